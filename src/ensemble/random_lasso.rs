@@ -65,14 +65,10 @@ impl RandomLasso {
             put_best_first(&mut keys, self.draws).iter().map(|&(_, variable)| variable).collect();
         let columns: Vec<u32> = layout.columns_of(&drawn).collect();
         let resampled: Vec<u32> = rows.iter().map(|_| rows[stream.below(rows.len())]).collect();
-        lasso.load(sample, &resampled, &columns);
-        if self.adaptive {
-            lasso
-                .weights
-                .iter_mut()
-                .zip(&columns)
-                .for_each(|(out, &column)| *out = 1.0 / weight(layout.variable_of(column)));
-        }
+        let penalty = |&column: &u32| {
+            if self.adaptive { 1.0 / weight(layout.variable_of(column)) } else { 1.0 }
+        };
+        lasso.load(&resampled, &columns, columns.iter().map(penalty).collect());
         // Coming down from larger penalties keeps the active set small.
         [16.0, 4.0, 1.0].into_iter().for_each(|multiple| lasso.solve(multiple * self.penalty));
         lasso.coefficients().for_each(|(position, beta)| visit(columns[position], beta));
@@ -95,11 +91,11 @@ impl Ensemble for Step<'_> {
     }
 
     fn member(&self) -> Box<dyn Member + '_> {
-        Box::new((self, Lasso::default()))
+        Box::new((self, Lasso::new(self.sample)))
     }
 }
 
-impl Member for (&Step<'_>, Lasso) {
+impl Member for (&Step<'_>, Lasso<'_>) {
     fn run(&mut self, index: u64, ballot: &mut Ballot) {
         let (Step { plan, sample, rows, seed }, lasso) = self;
         let layout = &sample.layout;
@@ -157,11 +153,11 @@ impl Validation {
 
 impl Ensemble for Folds<'_> {
     fn member(&self) -> Box<dyn Member + '_> {
-        Box::new((self, Lasso::default()))
+        Box::new((self, Lasso::new(self.sample)))
     }
 }
 
-impl Member for (&Folds<'_>, Lasso) {
+impl Member for (&Folds<'_>, Lasso<'_>) {
     fn run(&mut self, index: u64, ballot: &mut Ballot) {
         let (Folds { plan, sample, shuffled, seed }, lasso) = self;
         let (fold, rows) = (index as usize % plan.folds, shuffled.len());

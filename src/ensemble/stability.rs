@@ -54,19 +54,20 @@ impl Ensemble for HalfSamples<'_> {
     }
 
     fn member(&self) -> Box<dyn Member + '_> {
-        Box::new((self, Lasso::default()))
+        Box::new((self, Lasso::new(self.sample)))
     }
 }
 
-impl Member for (&HalfSamples<'_>, Lasso) {
+impl Member for (&HalfSamples<'_>, Lasso<'_>) {
     fn run(&mut self, index: u64, ballot: &mut Ballot) {
         let (HalfSamples { plan, sample, strata, columns, seed }, lasso) = self;
         let (layout, mut stream) = (&sample.layout, Stream::new(*seed, plan.purpose, index));
-        lasso.load(sample, &strata.half(false, &mut stream), columns);
+        let (rows, mut weights) = (strata.half(false, &mut stream), Vec::new());
         for variable in 0..layout.variables() as u32 {
             let weight = 1.0 / (plan.weakness + (1.0 - plan.weakness) * stream.uniform());
-            layout.columns(variable).for_each(|column| lasso.weights[column as usize] = weight);
+            weights.extend(layout.columns(variable).map(|_| weight));
         }
+        lasso.load(&rows, columns, weights);
         let mut selected = Vec::new();
         for (layer, &penalty) in plan.penalties.iter().enumerate() {
             if plan.enough.is_none_or(|enough| selected.len() < enough) {

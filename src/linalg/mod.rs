@@ -1,5 +1,7 @@
 //! Dense kernels, with vector instructions chosen at run time.
 
+mod cholesky;
+mod combination;
 mod elimination;
 mod gains;
 mod lanes;
@@ -12,6 +14,8 @@ pub mod simd;
 mod sweep;
 pub mod vector;
 
+pub use cholesky::UpdatedCholesky;
+pub use combination::subtract_rows;
 pub use elimination::Elimination;
 pub use gains::{BATCH, GroupScorer, best_batch};
 pub use matrix::{Matrix, padded};

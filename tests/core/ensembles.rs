@@ -3,7 +3,6 @@ use std::ops::Range;
 use ndarray::Array2;
 use st2e::data::{FamilyKind, Problem, Response, Source};
 use st2e::ensemble::{Job, Plan, Purpose, Stream, Tally};
-use st2e::search::lasso::Lasso;
 use st2e::search::resample::Strata;
 use st2e::search::{Schedule, Screen};
 use st2e::{Error, interrupt};
@@ -127,32 +126,4 @@ fn halves_are_disjoint_and_keep_a_rare_stratum() {
         first.len() == 50 && second.len() == 50 && first.iter().all(|row| !second.contains(row))
     );
     assert!([first, second].iter().all(|half| half.iter().filter(|&&row| row < 4).count() == 2));
-}
-
-#[test]
-fn the_lasso_meets_its_optimality_conditions_on_wide_data() {
-    let problem = problem();
-    let st2e::model::Sample::Linear(sample) = problem.whole() else { unreachable!() };
-    let mut lasso = Lasso::default();
-    lasso.load(sample, &(0..40).collect::<Vec<_>>(), &(0..61).collect::<Vec<_>>());
-    lasso.weights.iter_mut().enumerate().for_each(|(j, weight)| *weight = 1.0 + j as f64 / 61.0);
-    for lambda in [0.3, 0.05, 0.001] {
-        lasso.solve(lambda);
-        let mut beta = [0.0; 61];
-        lasso.coefficients().for_each(|(j, value)| beta[j] = value);
-        let residual = |i: usize| {
-            sample.columns[61][i] - (0..61).map(|j| beta[j] * sample.columns[j][i]).sum::<f64>()
-        };
-        for (j, beta) in beta.into_iter().enumerate() {
-            let (pull, hold) = (
-                (0..40).map(|i| sample.columns[j][i] * residual(i)).sum::<f64>(),
-                lambda * lasso.weights[j],
-            );
-            assert!(if beta == 0.0 {
-                pull.abs() < hold + 1e-7
-            } else {
-                (pull - hold.copysign(beta)).abs() < 1e-7
-            });
-        }
-    }
 }

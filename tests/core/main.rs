@@ -3,5 +3,6 @@
 mod ensembles;
 mod floors;
 mod kernels;
+mod lasso;
 mod reference;
 mod updates;

@@ -1,0 +1,69 @@
+//! A Cholesky factor that gains a column at the end, and loses one anywhere.
+
+use super::vector::{add_scaled, dot};
+
+/// The L of A = LLᵀ.
+#[derive(Default)]
+pub struct UpdatedCholesky {
+    /// The rows to the left of the diagonal, end to end.
+    lower: Vec<f64>,
+    inverse_diagonal: Vec<f64>,
+    rotations: Vec<(f64, f64)>,
+}
+
+#[inline(always)]
+fn start_of(row: usize) -> usize {
+    (row * row - row) / 2
+}
+
+impl UpdatedCholesky {
+    pub fn clear(&mut self) {
+        self.lower.clear();
+        self.inverse_diagonal.clear();
+    }
+
+    /// `reduced` is L⁻¹a for the new column a, and `pivot` its diagonal entry less ‖L⁻¹a‖².
+    pub fn push(&mut self, reduced: &[f64], pivot: f64) {
+        self.lower.extend_from_slice(reduced);
+        self.inverse_diagonal.push(1.0 / pivot.sqrt());
+    }
+
+    /// Each later row moves up, and Givens rotations clear the entry that then juts out.
+    pub fn remove(&mut self, position: usize) {
+        self.rotations.clear();
+        for row in position + 1..self.inverse_diagonal.len() {
+            let (from, to) = (start_of(row), start_of(row - 1));
+            self.lower.copy_within(from..from + position, to);
+            let mut carried = self.lower[from + position];
+            for (column, &(cos, sin)) in (position..).zip(&self.rotations) {
+                let next = self.lower[from + column + 1];
+                self.lower[to + column] = cos * carried + sin * next;
+                carried = cos * next - sin * carried;
+            }
+            let jutting = 1.0 / self.inverse_diagonal[row];
+            let inverse = 1.0 / (carried * carried + jutting * jutting).sqrt();
+            self.rotations.push((carried * inverse, jutting * inverse));
+            self.inverse_diagonal[row - 1] = inverse;
+        }
+        self.inverse_diagonal.pop();
+        self.lower.truncate(start_of(self.inverse_diagonal.len()));
+    }
+
+    /// Turns `b` into L⁻¹b.
+    #[inline(always)]
+    pub fn forward(&self, b: &mut [f64]) {
+        for (row, inverse) in self.inverse_diagonal.iter().enumerate() {
+            b[row] = (b[row] - dot(&self.lower[start_of(row)..][..row], b)) * inverse;
+        }
+    }
+
+    /// Turns `b` into L⁻ᵀb.
+    #[inline(always)]
+    pub fn backward(&self, b: &mut [f64]) {
+        for (row, inverse) in self.inverse_diagonal.iter().enumerate().rev() {
+            let value = b[row] * inverse;
+            b[row] = value;
+            add_scaled(b, -value, &self.lower[start_of(row)..][..row]);
+        }
+    }
+}
