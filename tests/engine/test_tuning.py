@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import st2e
+from st2e._engine import Engine
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -48,3 +49,18 @@ def test_screening_turns_itself_on(n, p, screen):
     assert result.record.plan["screen"] == screen
     assert result.importance[5] == result.importance.max()
     assert result.kappa > 8
+
+
+@pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
+@pytest.mark.parametrize(("p", "first_round"), [(60, 200), (61, 100)])
+def test_many_variables_are_tuned_on_fewer_paths_though_screened(monkeypatch, p, first_round):
+    spans, tally = [], Engine.tally
+
+    def recorded(self, label, plan, seed, span):
+        spans.append(span)
+        return tally(self, label, plan, seed, span)
+
+    monkeypatch.setattr(Engine, "tally", recorded)
+    X = np.random.default_rng(0).normal(size=(20, p))
+    st2e.tune(X, 4 * X[:, 5] + np.cos(np.arange(20)), kappa=[2, 8], seed=1)
+    assert spans[:2] == [(0, first_round)] * 2

@@ -16,8 +16,8 @@ from st2e._result.tally import Tally, add_tallies
 if TYPE_CHECKING:
     import polars as pl
 
-# Each round's total paths for a kappa, and the most kappas that take part. With more variables
-# the diversity is an average of more terms, and needs fewer paths.
+# Each round's total paths for a kappa, and the most kappas that take part. With more variables,
+# screened or not, the diversity is an average of more terms, and needs fewer paths.
 _ROUNDS = ((200, None), (800, 4), (2400, 2))
 _SLOW_ROUNDS = ((100, None), (400, 3))
 _MOST_FAST_VARIABLES = 60
@@ -61,7 +61,7 @@ def race(
     Every kappa sees the same random streams, which are not those of the ensemble itself.
     """
     fast = engine.design.response.family == "gaussian" and "sparse" not in plan
-    rounds = _ROUNDS if fast and schedule.variables <= _MOST_FAST_VARIABLES else _SLOW_ROUNDS
+    rounds = _ROUNDS if fast and len(engine.names) <= _MOST_FAST_VARIABLES else _SLOW_ROUNDS
     signatures = [schedule.signature(kappa) for kappa in kappas]
     stands_for = dict(reversed(list(zip(signatures, kappas, strict=True))))
     tallies: dict[Hashable, Tally] = {}
