@@ -32,7 +32,7 @@ def parse() -> argparse.Namespace:
         metavar="NAME",
         help="the table rows to rerun, the others being quoted: %(choices)s",
     )
-    add("--repeats", type=int, help="data sets per row (default: 10 to 300, by method)")
+    add("--repeats", type=int, help="data sets per row (default: 100 to 300, by method)")
     add("--threads", type=int, default=os.cpu_count(), help="for st2e, except when it is timed")
     add("--figures", type=Path, default=DIRECTORY, help="their folder (default: %(default)s)")
     add("--fresh", action="store_true", help="ignore the cache and overwrite it")

@@ -93,10 +93,7 @@ FAMILIES = ("st2e", "pga", "stability", "random-lasso", "single-fit")
 
 def method_of(label: str) -> Method:
     if family_of(label) == "stability":
-        lambda_min = float(label.split()[1])
-        # These penalties saturate the half-samples, where a lasso is slow to converge.
-        repeats = 10 if lambda_min < 0.001 else 30 if lambda_min < 0.1 else STABILITY.repeats
-        return replace(STABILITY, repeats=repeats).but(lambda_min=lambda_min)
+        return STABILITY.but(lambda_min=float(label.split()[1]))
     return _BY_LABEL[label]
 
 

@@ -10,7 +10,7 @@ from functools import partial
 from ..report import markdown
 from .comparators import convex, nonconvex
 from .comparators.validation import Fits, held_out
-from .experiments import TABLES
+from .experiments import TABLES, Block
 from .methods import Method, PeerStability, SingleFit, family_of, method_of
 from .runner import Runner
 from .tables import cells, measure
@@ -27,11 +27,17 @@ class Probe:
     doubled: bool = False
 
 
-def _with(table: str, block: str, label: str, repeats: int = 100, **settings: object) -> Probe:
+def _with(table: str, block: str, label: str, **settings: float) -> Probe:
     change = ", ".join(f"{name} = {value}" for name, value in settings.items())
     return Probe(
-        table, block, label, change, replace(method_of(label), repeats=repeats).but(**settings)
+        table, block, label, change, replace(method_of(label), repeats=100).but(**settings)
     )
+
+
+def _higher_cut(table: str, block: Block, multiple: int) -> Probe:
+    cut = multiple / len(block.design(seed=0).y)
+    probe = _with(table, block.name, "Random lasso", threshold=cut)
+    return replace(probe, change=f"threshold = {multiple}/n")
 
 
 def _validated(table: str, block: str, label: str, fits: Fits) -> Probe:
@@ -51,9 +57,15 @@ PROBES: dict[str, list[Probe]] = {
         _with("correlated", block, "PGA", generations=4) for block in ("n = 50", "n = 100")
     ],
     "Random lasso with the adaptive second step": [
-        _with(table, block.name, "Random lasso", repeats=50, adaptive=True)
+        _with(table, block.name, "Random lasso", adaptive=True)
         for table in ("benchmark", "correlated", "wide")
         for block in TABLES[table].blocks
+    ],
+    "Random lasso with a higher cut": [
+        _higher_cut(table, block, multiple)
+        for table in ("benchmark", "correlated", "wide")
+        for block in TABLES[table].blocks
+        for multiple in (5, 10, 20)
     ],
     "Stability selection with less randomisation": [
         *(
@@ -61,7 +73,7 @@ PROBES: dict[str, list[Probe]] = {
             for block in TABLES["benchmark"].blocks
             for label in ("Stability 1.5", "Stability 1")
         ),
-        _with("benchmark", "σ = 6", "Stability 0.5", weakness=0.8),
+        *(_with("benchmark", "σ = 6", "Stability 0.5", weakness=each) for each in (0.8, 1)),
         _with("correlated", "n = 100", "Stability 0.3", weakness=0.8),
         _with("correlated", "n = 100", "Stability 0.2", weakness=0.8),
     ],
@@ -73,7 +85,7 @@ PROBES: dict[str, list[Probe]] = {
     "Stability selection at larger penalties": [
         _with("correlated", "n = 50", "Stability 0.1", lambda_min=0.4),
         _with("correlated", "n = 50", "Stability 0.01", lambda_min=0.2),
-        _with("correlated", "n = 50", "Stability 0.002", repeats=50, lambda_min=0.05),
+        _with("correlated", "n = 50", "Stability 0.002", lambda_min=0.05),
     ],
     "Stability selection with a solver that stops early": [_unconverged(1e-2), _unconverged(1e-4)],
     "Single fits with a validation set": [
