@@ -1,65 +1,29 @@
-//! Linear combinations of a matrix's rows, in double or single precision.
+//! Linear combinations of a matrix's rows.
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::Matrix;
 use super::simd::arch;
 
-/// What the places of a matrix hold: one double, or two singles.
-pub trait Precision: Copy {
-    type Vector<S: Simd>: Pod;
-
-    /// from - self × values
-    fn subtract<S: Simd>(
-        self,
-        simd: S,
-        values: Self::Vector<S>,
-        from: Self::Vector<S>,
-    ) -> Self::Vector<S>;
-}
-
-impl Precision for f64 {
-    type Vector<S: Simd> = S::f64s;
-
-    #[inline(always)]
-    fn subtract<S: Simd>(self, simd: S, values: S::f64s, from: S::f64s) -> S::f64s {
-        simd.negate_mul_add_e_f64s(simd.splat_f64s(self), values, from)
-    }
-}
-
-impl Precision for f32 {
-    type Vector<S: Simd> = S::f32s;
-
-    #[inline(always)]
-    fn subtract<S: Simd>(self, simd: S, values: S::f32s, from: S::f32s) -> S::f32s {
-        simd.negate_mul_add_e_f32s(simd.splat_f32s(self), values, from)
-    }
-}
-
 /// Takes Σ factors[k] × matrix[picks[k]] from `target`, which has one row and may be narrower.
-pub fn subtract_rows<T: Precision>(
-    target: &mut Matrix,
-    matrix: &Matrix,
-    picks: &[u32],
-    factors: &[T],
-) {
+pub fn subtract_rows(target: &mut Matrix, matrix: &Matrix, picks: &[u32], factors: &[f64]) {
     arch().dispatch(Combination { target, matrix, picks, factors });
 }
 
-struct Combination<'a, T> {
+struct Combination<'a> {
     target: &'a mut Matrix,
     matrix: &'a Matrix,
     picks: &'a [u32],
-    factors: &'a [T],
+    factors: &'a [f64],
 }
 
-impl<T: Precision> WithSimd for Combination<'_, T> {
+impl WithSimd for Combination<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let length = cast_slice::<_, T::Vector<S>>(self.target.padded_row(0)).len();
+        let length = cast_slice::<_, S::f64s>(self.target.padded_row(0)).len();
         let mut at = 0;
         while at < length {
             at += match length - at {
@@ -72,18 +36,18 @@ impl<T: Precision> WithSimd for Combination<'_, T> {
     }
 }
 
-impl<T: Precision> Combination<'_, T> {
+impl Combination<'_> {
     /// N vectors stay in registers while all the rows pass.
     #[inline(always)]
     fn tile<S: Simd, const N: usize>(&mut self, simd: S, at: usize) -> usize {
-        let target: &mut [T::Vector<S>] = cast_slice_mut(self.target.padded_row_mut(0));
-        let values: &[T::Vector<S>] = cast_slice(self.matrix.values());
-        let stride = self.matrix.stride() * size_of::<f64>() / size_of::<T::Vector<S>>();
+        let target: &mut [S::f64s] = cast_slice_mut(self.target.padded_row_mut(0));
+        let values: &[S::f64s] = cast_slice(self.matrix.values());
+        let stride = self.matrix.stride() / S::F64_LANES;
         let mut tile = [target[at]; N];
         tile.copy_from_slice(&target[at..][..N]);
-        for (&pick, factor) in self.picks.iter().zip(self.factors) {
+        for (&pick, &factor) in self.picks.iter().zip(self.factors) {
             for (sum, &part) in tile.iter_mut().zip(&values[pick as usize * stride + at..][..N]) {
-                *sum = factor.subtract(simd, part, *sum);
+                *sum = simd.negate_mul_add_e_f64s(simd.splat_f64s(factor), part, *sum);
             }
         }
         target[at..][..N].copy_from_slice(&tile);

@@ -1,6 +1,7 @@
 //! Dense kernels, with vector instructions chosen at run time.
 
 mod cholesky;
+mod coarse;
 mod combination;
 mod elimination;
 mod gains;
@@ -15,6 +16,7 @@ mod sweep;
 pub mod vector;
 
 pub use cholesky::UpdatedCholesky;
+pub use coarse::CoarseColumns;
 pub use combination::subtract_rows;
 pub use elimination::Elimination;
 pub use gains::{BATCH, GroupScorer, best_batch};

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 use st2e::linalg::vector::{exp, ln};
-use st2e::linalg::{Elimination, Matrix, Rows, gram, triangularise};
+use st2e::linalg::{CoarseColumns, Elimination, Matrix, Rows, gram, triangularise};
 
 use crate::reference::{random_columns, seeded, stream};
 
@@ -21,6 +21,29 @@ proptest! {
         let columns = random_columns(count, length, &mut stream(seed));
         let expected = Matrix::from_fn(count, count, |i, j| plain_dot(&columns[i], &columns[j]));
         prop_assert!(largest_difference(&gram(Rows::all(&columns)), &expected) < 1e-13);
+    }
+
+    #[test]
+    fn coarse_products_stay_within_their_bound(seed: u64, count in 1..200usize, length in 2..300usize) {
+        let mut stream = stream(seed);
+        let mut columns = random_columns(count, length, &mut stream);
+        // Nearly the worst case: one value, halfway between two coarse ones, on a repeated row.
+        columns[0].fill(0.0);
+        columns[0][1] = 0.5 + 1.0 / 512.0;
+        let picks: Vec<u32> = (0..count as u32).rev().collect();
+        let mut coarse = CoarseColumns::default();
+        coarse.copy(&columns, &picks);
+        for rows in [(0..length).map(|_| stream.below(length) as u32).collect(), vec![1; 9]] {
+            let values: Vec<f64> = rows.iter().map(|_| stream.uniform()).collect();
+            let allowed = coarse.pick(&rows) * plain_dot(&values, &values).sqrt();
+            let products = coarse.products(&values);
+            for (k, &pick) in picks.iter().enumerate() {
+                let column = &columns[pick as usize];
+                let picked: Vec<f64> = rows.iter().map(|&row| column[row as usize]).collect();
+                let error = (f64::from(products[k]) - plain_dot(&picked, &values)).abs();
+                prop_assert!(error <= allowed * plain_dot(column, column).sqrt());
+            }
+        }
     }
 
     #[test]

@@ -16,7 +16,7 @@ use crate::linalg::{Matrix, Rows, cross_products, subtract_rows};
 use crate::model::LeastSquares;
 
 /// A column that is pulled with this share of its penalty may well enter at the next, smaller one.
-const NEARLY: f64 = 0.87;
+const NEARLY: f64 = 0.95;
 /// A scan admits up to this many columns, or as many as the support holds. So few need no scan.
 const HANDFUL: usize = 40;
 
@@ -100,7 +100,7 @@ impl<'a> Lasso<'a> {
         if self.columns != columns {
             columns.clone_into(&mut self.columns);
             if columns.len() > HANDFUL {
-                self.waiting.copy(&sample.columns, columns);
+                self.waiting.columns.copy(&sample.columns, columns);
             }
         }
         if columns.len() > HANDFUL {
@@ -139,7 +139,7 @@ impl<'a> Lasso<'a> {
         residual[0].copy_from_slice(&working.response);
         subtract_rows(residual, &working.table, &solution.support, &solution.beta);
         vectorised!(scale(&mut residual[0], resample.inflation));
-        self.waiting.scan(&resample.rows, &residual[0], lambda)
+        self.waiting.scan(&residual[0], lambda)
     }
 
     fn admit(&mut self, positions: &[u32]) {
