@@ -1,6 +1,7 @@
-"""A seed gives what it gave in the first release, from the start or from an old checkpoint."""
+"""A seed gives what it gave in a release, from the start or from an old checkpoint."""
 
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pytest
 from compatibility import released
 
 import st2e
+from st2e._methods.calibrated.plan import ChainPlan
 
 pytestmark = pytest.mark.xdist_group("seeded")
 
@@ -24,10 +26,10 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("how", ["repeated", "resumed"])
-@pytest.mark.parametrize("name", released.RUNS)
+@pytest.mark.parametrize("name", released.read(released.FIRST, "runs"))
 def test_the_released_result(folder, name, how):
     now = st2e.load(folder / f"{name}-{how}.arrow")
-    then = st2e.load(released.FOLDER / f"{name}.arrow")
+    then = st2e.load(released.FIRST / f"{name}.arrow")
     if now.method == "random_lasso":
         # The default cut was 1 / n in the target's units, which was a fault.
         now = now.select(threshold=then.threshold)
@@ -41,3 +43,17 @@ def test_the_released_result(folder, name, how):
     np.testing.assert_array_equal(now.std_error, repeated.std_error)
     if then.objective is not None:
         np.testing.assert_allclose(now.objective, then.objective, rtol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
+@pytest.mark.parametrize("name", released.read(released.SECOND, "runs"))
+def test_released_chains_resume_under_their_own_model(name, tmp_path):
+    """A sampler may change, so the chains that are still to run agree only within their error."""
+    checkpoint = shutil.copy(released.SECOND / f"{name}.ckpt", tmp_path)
+    now = released.run(released.SECOND, name, checkpoint=checkpoint)
+    then = st2e.load(released.SECOND / f"{name}.arrow")
+    assert ChainPlan.decode(now.record.plan) == ChainPlan.decode(then.record.plan)
+    assert (now.variables, now.n_paths) == (then.variables, then.n_paths)
+    np.testing.assert_array_equal(now.paths[0], then.paths[0])
+    errors = np.hypot(now.std_error, then.std_error)
+    np.testing.assert_array_less(np.abs(now.importance - then.importance), 3 * errors + 0.005)
