@@ -15,7 +15,6 @@ import polars as pl
 
 from st2e._api.ranking import Ranking
 from st2e._cli.bridge.calls import Call
-from st2e._cli.bridge.residuals import residuals
 from st2e._codec import decoding
 from st2e._data.frame import Floats, Integers
 from st2e._design.columns import term_widths
@@ -28,6 +27,7 @@ from st2e._refit import refit
 from st2e._refit.names import coefficient_names
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels, releveled
+from st2e._refit.residuals import residuals
 from st2e._refit.stored import Fit, decode_fit
 
 
