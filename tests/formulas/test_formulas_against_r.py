@@ -6,6 +6,8 @@ import pytest
 from formulas.trial import full_fit, quietly, ranked, trial
 
 import st2e
+from st2e._formula.functions import FUNCTIONS
+from st2e._formula.parse import parse_formula
 
 TABLE, NEW = trial(), trial(30, seed=2).with_columns(pl.col("age") * 1.3 - 12)
 TERMS = [
@@ -22,6 +24,9 @@ TERMS = [
     "I(a>5 & !(c< -.50)) + I(g=='top') * scale(b) + I(-a^2/2*c) + pmin(age, 6e1) + I(age%%7)",
     "relevel(factor(g), ref='mid') * c + cut(age, c(0, 40, 65, Inf)) + ifelse(c > 0, log(a), 1e5)",
     "I(site %in% c(1, 10)) + log(a, base = 2) + abs(c):a + abs(c) + a + offset(b/10)",
+    "scale(a, center = 1, scale = 2) + I(scale(b, 0, 1)) + scale(c, center = T, scale = F)",
+    "scale(age, center = 40)",
+    "relevel(factor(g), 3) + relevel(factor(site), 3) + round(age/20, 1)",
     ". - count - failures - start - stop - status + a:g",
 ]
 FORMULAS = [f"y ~ {terms}" for terms in TERMS] + ["log(y) ~ a * g", "I(y - c) ~ c * b"]
@@ -120,3 +125,35 @@ def test_backward_elimination_is_that_of_step(in_r):
     search = st2e.stepwise(TABLE, formula=formula, direction="backward")
     (expected,) = in_r([f"labels(terms(step(lm({formula}, d), trace = 0)))"])
     assert search.selected == expected
+
+
+def test_operators_bind_as_in_r(in_r):
+    rng, signs = np.random.default_rng(1), ["+", "*", ":", "/", "%in%"]
+    sides = [
+        "a " + " ".join(f"{sign} {name}" for sign, name in zip(some, "bcde", strict=True))
+        for some in rng.choice(signs, (150, 4))
+    ]
+    for side, labels in zip(sides, in_r([f"labels(terms(~ {s}))" for s in sides]), strict=True):
+        terms = parse_formula(f"~ {side}").expand([], lambda name: ord(str(name)))
+        assert {":".join(map(chr, term)) for term in terms} == set(labels), side
+
+
+@pytest.mark.parametrize("digits", [-1, 0, 1, 2, 3, 14])
+def test_halves_are_rounded_as_in_r(in_r, digits):
+    values = np.arange(-2000, 2000) * 5 / 10.0 ** min(digits + 1, 4)
+    halves = f"-2000:1999 * 5 / 10^{min(digits + 1, 4)}"
+    (expected,) = in_r([f"sprintf('%.17g', round({halves}, {digits}))"])
+    rounded = FUNCTIONS["round"](values, digits)
+    np.testing.assert_array_equal(rounded, np.array(expected, dtype=float))
+
+
+def test_a_number_that_is_both_a_level_and_a_position():
+    table, formula = TABLE.with_columns(k=pl.col("site") % 10), "y ~ relevel(factor(k), 2)"
+    assert "level '2'. R would count the levels, and take '1'" in ranked(table, formula).cautions[0]
+    assert [term[-1] for term in full_fit(table, formula).coefficients["term"][1:]] == ["0", "1"]
+
+
+@pytest.mark.parametrize("term", ["a^2", "a**2", "a:a", "a * a", "(a)^2"])
+def test_a_power_that_crosses_gets_a_caution(term):
+    assert "write I(a^2)" in ranked(TABLE, f"y ~ a + b + {term}").cautions[0]
+    assert "I(" not in str(ranked(TABLE, "y ~ (a + b)^2 + a * (a + c)").cautions)

@@ -18,10 +18,19 @@ from st2e._formula.syntax import Call, Expression, Literal, Name, walk
 from st2e._formula.values import Labels, Unfit, Value, column_value
 
 # A column of the same name comes first, as in R.
-_CONSTANTS = {"pi": math.pi, "np.pi": math.pi, "Inf": math.inf, "np.inf": math.inf, "T": 1, "F": 0}
+_CONSTANTS = {
+    **dict.fromkeys(("pi", "np.pi"), math.pi),
+    **dict.fromkeys(("Inf", "np.inf"), math.inf),
+    "T": True,
+    "F": False,
+}
 _HINTS = {
     **dict.fromkeys(("cr", "cs", "rcs", "s", "pspline"), "For a spline, use ns or bs."),
     **dict.fromkeys(("cluster", "frailty", "tt"), "Such terms are not supported."),
+    **dict.fromkeys(
+        ("Treatment", "contr.treatment", "contr.SAS", "Sum", "contr.sum", "Helmert", "Diff"),
+        "Each level is compared with the first. For another, write relevel(factor(g), 'level').",
+    ),
     **dict.fromkeys(("offset", "strata"), "It must be a term of its own."),
     **dict.fromkeys(("Surv", "cbind"), "It must be the whole of the left side."),
 }
@@ -45,7 +54,7 @@ def evaluate(
             return _literal(node)
         if isinstance(node, Name):
             if _is_constant(node.name, frame):
-                return np.array(float(_CONSTANTS[node.name]))
+                return _literal(Literal(_CONSTANTS[node.name]))
             if node.name not in inputs:
                 inputs[node.name] = column_value(frame, frame.find(node.name, "formula's"))
             return inputs[node.name]

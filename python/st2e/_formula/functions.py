@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from st2e._cautions import caution
 from st2e._data.factors import LOGICAL, number_in
 from st2e._data.frame import Floats
 from st2e._formula import bases
@@ -58,7 +59,15 @@ def _log(x: Value, base: Value | None = None) -> Floats:
 
 
 def _round(x: Value, digits: Value | int = 0) -> Floats:
-    return np.round(numbers(x), whole(digits, "digits", -300, 300))
+    """As in R 4: the nearer of the two candidates as doubles, so that 0.15 gives 0.1."""
+    values, places = numbers(x), whole(digits, "digits", -300, 300)
+    unit = 10.0**places
+    below = np.floor(values * unit)
+    low, high = below / unit, np.ceil(values * unit) / unit
+    down, up = values - low, high - values
+    rounded = np.where((down < up) | ((down == up) & (below % 2 == 0)), low, high)
+    has_no_more_digits = places + (np.frexp(values)[1] - 0.5) * math.log10(2) > 15
+    return np.round(values) if places == 0 else np.where(has_no_more_digits, values, rounded)
 
 
 def _comparison(operation: Function) -> Function:
@@ -166,9 +175,24 @@ def _relevel(memory: Memory, x: Value, ref: Value) -> Labels:
     if not memory.is_fitting:
         # New rows are matched to the fitted levels by name, and may lack the reference.
         return given
-    first = _place(given, constants(ref)[0])
+    first = _reference(memory, given, constants(ref)[0])
     order = sorted(range(len(given.levels)), key=lambda place: place != first)
     return Labels(given.look_up(np.argsort(order).tolist()), [given.levels[j] for j in order])
+
+
+def _reference(memory: Memory, x: Labels, ref: float | str) -> int:
+    """A number names a level if it can. Otherwise it is a position, as it always is in R."""
+    if isinstance(ref, str) or ref not in range(1, len(x.levels) + 1):
+        return _place(x, ref)
+    position = int(ref) - 1
+    if not any(is_level(level, ref) for level in x.levels):
+        return position
+    if (named := _place(x, ref)) != position:
+        caution(
+            f"In {memory.call} the reference is the level {x.levels[named]!r}. R would count the "
+            f"levels, and take {x.levels[position]!r}. Put the one that you mean in quotes."
+        )
+    return named
 
 
 def _cut(
@@ -207,13 +231,22 @@ def _quantile(memory: Memory, x: Value, probs: Value, *, na_rm: Value | bool = T
     return np.array(found[0]) if len(found) == 1 else [*found]
 
 
+def _stated(given: Value | bool, name: str, if_true: float) -> float:
+    """An argument of scale: TRUE, FALSE for 0, or the number itself."""
+    if isinstance(given, bool | Labels):
+        return if_true if switch(given, name) else 0.0
+    if len(found := finite(given, name)) != 1:
+        raise Unfit(f"{name} must be TRUE, FALSE or one number")
+    return found[0]
+
+
 def _scale(
     memory: Memory, x: Value, center: Value | bool = True, scale: Value | bool = True
 ) -> Floats:
     def learn(values: Floats) -> list[float]:
-        mean = values.mean() if switch(center, "center") else 0.0
+        mean = _stated(center, "center", values.mean())
         spread = np.sqrt(((values - mean) ** 2).sum() / max(len(values) - 1, 1))
-        return [mean, (spread or 1.0) if switch(scale, "scale") else 1.0]
+        return [mean, _stated(scale, "scale", spread) or 1.0]
 
     learnt = memory.recall(x, learn)
     return (column(x) - learnt[0]) / learnt[-1]

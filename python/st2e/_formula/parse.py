@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Any
 
+from st2e._cautions import caution
 from st2e._errors import InputError
 from st2e._formula.syntax import QUOTED, Call, Expression, Name, parse_expression
 
@@ -37,16 +38,20 @@ class Formula:
         `dot` has the columns that `.` stands for. `number` meets the main effects in their order.
         """
         stack: list[_Terms | int] = []
+        effects: dict[Term, Expression] = {}
         for step in self.steps:
             if isinstance(step, int):
                 stack.append(step)
             elif not isinstance(step, tuple):
-                stack.append({(number(step),): None})
+                effects[term := (number(step),)] = step
+                stack.append({term: None})
             elif step[0] == ".":
                 stack.append({(number(Name(name)),): None for name in dot})
             elif step[1] == 2:
-                right = stack.pop()
-                stack.append(_combine(step[0], _as_terms(stack.pop()), right))
+                right, left = stack.pop(), _as_terms(stack.pop())
+                if len(left) == 1 and (effect := effects.get(next(iter(left)))):
+                    _caution_about_power(effect, step[0], left, right)
+                stack.append(_combine(step[0], left, right))
             else:
                 stack.append(_combine(step[0], {}, stack.pop()))
         return sorted(filter(None, _as_terms(stack.pop())), key=len)
@@ -54,7 +59,6 @@ class Formula:
 
 def parse_formula(text: str) -> Formula:
     from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultOperatorResolver
     from formulaic.parser.algos import tokenize, tokens_to_ast
 
     # formulaic sees a plain word for each quotation, whose brackets and escapes would mislead it.
@@ -77,7 +81,7 @@ def parse_formula(text: str) -> Formula:
         raise _unparsed(text, "it has no ~")
     try:
         tokens = list(tokenize(re.sub(r"(?<=\w)\s+\(", "(", hidden)))
-        tree: Any = tokens_to_ast(_single_signs(tokens), DefaultOperatorResolver())
+        tree: Any = tokens_to_ast(_single_signs(tokens), _operators())
     except FormulaicError as error:
         cause = restore(str(error).partition("\n")[0]).rstrip(".").replace("insuffient", "too few")
         if "context" in cause:
@@ -120,6 +124,16 @@ def _unparsed(text: str, cause: str) -> InputError:
         f"The formula {shown!r} does not parse: {cause}. Write one such as 'y ~ a * b + log(c)', "
         "with an unusual name in backticks."
     )
+
+
+def _operators() -> Any:
+    """formulaic ranks %in% with * and /. In R it binds tighter than those, and looser than :."""
+    from formulaic.parser import DefaultOperatorResolver
+
+    resolver = DefaultOperatorResolver()
+    (nesting,), (crossing,) = resolver.operator_table["in"], resolver.operator_table["*"]
+    nesting.precedence = crossing.precedence + 1
+    return resolver
 
 
 def _single_signs(tokens: list[Any]) -> Iterable[Any]:
@@ -167,6 +181,20 @@ def _as_terms(operand: _Terms | int) -> _Terms:
 
 def _no_intercept() -> InputError:
     return InputError("Every model has an intercept: remove '- 1' or '+ 0' from the formula.")
+
+
+def _caution_about_power(effect: Expression, sign: str, left: _Terms, right: _Terms | int) -> None:
+    """As in R, a term crossed with itself is that term."""
+    if sign in ("^", "**") and isinstance(right, int) and right > 1:
+        written, power = f"{effect}^{right}", right
+    elif sign in ("*", ":") and left == right:
+        written, power = f"{effect}{sign}{effect}", 2
+    else:
+        return
+    caution(
+        f"In a formula, {written} is only {effect}, since {sign} crosses terms. For the power, "
+        f"write I({effect}^{power})."
+    )
 
 
 def _combine(sign: str, left: _Terms, operand: _Terms | int) -> _Terms:
