@@ -140,3 +140,16 @@ def test_choices_may_be_in_any_case():
             X, Y, family="gaussian", missing="Drop", transform="normal", threshold="gap"
         ).to_json()
     )
+
+
+@pytest.mark.parametrize("event", ["CNSR == 0", "1 - CNSR", "!CNSR"])
+def test_a_formula_that_turns_a_censoring_flag_round_needs_no_caution(event):
+    rng = np.random.default_rng(1)
+    table = {
+        "x": rng.normal(size=60),
+        "t": rng.exponential(size=60),
+        "CNSR": np.arange(60) % 3 // 2,
+    }
+    result = st2e.select(table, formula=f"Surv(t, {event}) ~ x", seed=1)
+    assert result.cautions == [] and result.record.events.count == 40
+    assert result.record.events.marked_by in (event, "1 - CNSR = 1")

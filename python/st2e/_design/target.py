@@ -18,6 +18,9 @@ from st2e._families import FAMILIES, Response, Target
 # In CDISC's CNSR, and most columns named so, 1 means that there was no event.
 _CENSORING = re.compile(r"(?<!un)(?<!not)(?<!no[nt][\W_])(cnsr|censor|cens(?![a-z]))")
 _NO_EVENT = re.compile(r"(\d\W+)?(censored|alive|living)(\W+\d\W*)?")
+# A formula's test, such as CNSR == 0, and its 1 - CNSR say themselves which rows are events.
+_TEST = re.compile(r"!.*|.* (==|!=|[<>]=?|%in%) .*")
+_REVERSED = re.compile(r"\b1 - ")
 _MOST_CODES = 8
 # Skewness that matters whatever the columns are, and that which does with rare ones.
 _GROSS_SKEW, _SKEW = 2.0, 1.0
@@ -42,8 +45,11 @@ def read_events(target: Target, response: Response) -> Events | None:
     if ((happened > 0) & (happened < 1)).any():
         return Events(round(count), f"{name} is their share")
     (label,) = vector.labels(vector.values[target.kept][happened == 1][:1])
+    if label == "TRUE" and _TEST.fullmatch(name):
+        return Events(round(count), name)
     suspect = _CENSORING.search(name.lower()) or _NO_EVENT.fullmatch(label.lower())
-    if suspect and family.is_survival and target.event_value is None:
+    is_stated = target.event_value is not None or _REVERSED.search(name)
+    if suspect and family.is_survival and not is_stated:
         others = vector.labels(vector.values[target.kept][happened == 0][:1])
         remedy = f"give event_value={_typed(others[0])}" if others else "check the column"
         caution(
