@@ -28,8 +28,6 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
   predictors <- stats::setNames(lapply(terms$main, value_of), labels)
   lapply(parts$removed, value_of) # So that a misspelt `- name` is an error.
   calls <- Filter(Negate(is.name), stats::setNames(terms$main, labels))
-  # These hold what was learnt from the data, such as a spline's knots.
-  repeatable <- Map(stats::makepredictcall, predictors[names(calls)], calls)
   if (!is.null(parts$rest)) {
     predictors <- c(predictors, data[parts$rest])
     predictors <- predictors[order(match(names(predictors), names(data)))]
@@ -37,12 +35,19 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
   response <- response_of(formula[[2L]], value_of, settings)
   offsets <- c(parts$offsets, if (!is.null(offset)) named_or(offset, quote(offset)))
   recipe <- list(
-    formula = as_written, response = formula[[2L]], calls = calls, repeatable = repeatable,
+    formula = as_written, response = formula[[2L]], calls = calls,
     crossed = terms$crossed, offset = sum_of(offsets), strata = c(parts$strata, strata$terms),
     na_values = codes
   )
-  expressions <- c(recipe$response, repeatable, offsets, recipe$strata)
-  recipe$scope <- needed_from(scope, expressions, names(data), NROW(predictors[[1L]]))
+  rows <- NROW(predictors[[1L]])
+  computed <- Filter(is.call, c(calls, recipe$offset, recipe$strata))
+  names(computed) <- vapply(computed, label_of, "")
+  recipe$repeatable <- lapply(computed, with_learnt, value_of, rows)
+  is_joint <- vapply(recipe$repeatable, needs_other_rows, NA, value_of, rows)
+  recipe$unrepeatable <- as.character(names(computed)[is_joint])
+  expressions <- c(recipe$response, computed, recipe$repeatable, recipe$offset, recipe$strata)
+  recipe$scope <- needed_from(scope, expressions, names(data), rows)
+  stratifiers <- c(lapply(parts$strata, value_of), strata$values(data))
   named <- all.vars(as.call(c(quote(list), formula, weights, offset, subset)))
   list(
     predictors = predictors,
@@ -50,10 +55,13 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     response_name = label_of(formula[[2L]]),
     weights = value_of(weights, caller),
     offset = sum_of_offsets(c(lapply(parts$offsets, value_of), list(value_of(offset, caller)))),
-    strata = joint_strata(c(lapply(parts$strata, value_of), strata$values(data))),
+    strata = joint_strata(stratifiers),
+    role_labels = role_labels(list(weights = weights, offset = recipe$offset), recipe$strata),
     subset = value_of(subset, caller),
     row_names = attr(data, "row_names"),
-    cautions = c(terms$caution, about_repeats(data, names(predictors), named)),
+    cautions = c(
+      about_powers(formula[[3L]]), terms$caution, about_repeats(data, names(predictors), named)
+    ),
     recipe = recipe
   )
 }
@@ -84,13 +92,46 @@ named_or <- function(expression, otherwise) {
 # Surv() would turn a status of three values into NA before event_value could name one.
 response_of <- function(expression, value_of, settings) {
   if (is.null(settings[["event_value"]]) || called(expression) != "Surv") {
-    return(value_of(expression))
+    return(as_coded(value_of(expression), expression, value_of))
   }
-  arguments <- as.list(match.call(function(time, time2, event, ...) NULL, expression))[-1L]
+  arguments <- surv_arguments(expression)
   if (length(arguments) < 2L || !all(names(arguments) %in% c("time", "time2", "event"))) {
     fail("With event_value, write Surv(time, status) or Surv(start, stop, status).")
   }
-  structure(lapply(unname(arguments), value_of), class = "st2e_times")
+  values <- stats::setNames(lapply(arguments, value_of), vapply(arguments, label_of, ""))
+  structure(values, class = "st2e_times")
+}
+
+surv_arguments <- function(expression) {
+  as.list(match.call(function(time, time2, event, ...) NULL, expression))[-1L]
+}
+
+# Surv() forgets the names of its columns, and recodes the status as 0 and 1. The printout and the
+# cautions need both as the data have them.
+as_coded <- function(response, expression, value_of) {
+  if (!inherits(response, "Surv") || called(expression) != "Surv") {
+    return(response)
+  }
+  arguments <- surv_arguments(expression)
+  arguments <- arguments[names(arguments) %in% c("time", "time2", "event")]
+  if (length(arguments) != ncol(response) || !all(vapply(arguments, is.language, NA))) {
+    return(response)
+  }
+  given <- attempt(value_of(arguments[[length(arguments)]]))
+  status <- unclass(response)[, ncol(response)]
+  is_status <- (is.numeric(given) || is.logical(given)) && length(given) == length(status) &&
+    length(unique(stats::na.omit(as.double(given) - status))) == 1L
+  if (!is_status) {
+    return(response)
+  }
+  structure(response, labels = vapply(unname(arguments), label_of, ""), status = given)
+}
+
+# What the printout calls the weights, the offset and the strata.
+role_labels <- function(expressions, strata) {
+  labels <- lapply(Filter(is.language, expressions), label_of)
+  if (length(strata)) labels$strata <- paste(vapply(strata, label_of, ""), collapse = " and ")
+  labels
 }
 
 sum_of_offsets <- function(offsets) {

@@ -41,6 +41,25 @@ about_repeats <- function(columns, used, named = character()) {
   }
 }
 
+about_contrasts <- function(predictors) {
+  is_recoded <- function(values) {
+    if (!is.factor(values) || nlevels(values) < 2L) {
+      return(FALSE)
+    }
+    # Polynomials are only R's default for an ordered factor.
+    is_stated <- !is.null(attr(values, "contrasts")) ||
+      (!is.ordered(values) && getOption("contrasts")[[1L]] != "contr.treatment")
+    usual <- function() as.vector(stats::contr.treatment(nlevels(values)))
+    is_stated && !identical(as.vector(stats::contrasts(values)), usual())
+  }
+  if (length(recoded <- names(Filter(is_recoded, predictors)))) {
+    paste0(
+      "The contrasts of ", listed(recoded), " are not used: each level is compared with the ",
+      "first. For another reference level, use relevel()."
+    )
+  }
+}
+
 # The `codes` for missing must go before a term is computed from them, and must not be looked for in
 # what is computed.
 without_codes <- function(columns, codes) {
@@ -84,6 +103,7 @@ matrix_model <- function(x, y, roles) {
     predictors = predictors, response = y, response_name = "y",
     weights = as_base(roles$weights), offset = as_base(roles$offset), subset = roles$subset,
     strata = joint_strata(if (is_named) columns[strata] else strata),
+    role_labels = role_labels(list(), if (is_named) lapply(strata, as.name)),
     row_names = attr(columns, "row_names"), cautions = about_repeats(columns, names(columns)),
     recipe = list(
       response = spare("y"), offset = if (!is.null(roles$offset)) spare("offset"),
@@ -103,5 +123,6 @@ joint_strata <- function(strata) {
   parts <- lapply(unname(strata), function(values) plain_column(as_base(values), "strata"))
   joint <- do.call(paste, c(parts, sep = ", "))
   joint[Reduce(`|`, lapply(parts, is.na))] <- NA
-  factor(joint)
+  # A single factor keeps its unused levels, of which the command warns.
+  factor(joint, sort(unique(c(joint, if (length(parts) == 1L) levels(parts[[1L]])))))
 }

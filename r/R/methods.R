@@ -64,10 +64,16 @@ print.summary.st2e <- function(x, digits = 3L, ...) {
 }
 
 tidy.st2e <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
-  terms <- model_of(x)$coefficients
+  model <- model_of(x)
+  terms <- model$coefficients
   table <- terms[intersect(c("class", "term", "estimate"), names(terms))]
   names(table)[names(table) == "class"] <- "y.level"
-  if (conf.int) table[c("conf.low", "conf.high")] <- unname(confint.st2e(x, level = conf.level))
+  is_moved <- model$is_averaged && (model$has_interactions %||% (length(x$recipe$crossed) > 0L))
+  if (conf.int || is_moved) {
+    printed <- credible(x, conf.level, as_printed = TRUE)
+    table$estimate <- printed[, 1L]
+    if (conf.int) table[c("conf.low", "conf.high")] <- printed[, -1L, drop = FALSE]
+  }
   if (exponentiate) {
     numbers <- vapply(table, is.numeric, NA)
     table[numbers] <- exp(table[numbers])

@@ -8,7 +8,10 @@ with_model <- function(fit, answer) {
     found <- arrays[startsWith(as.character(names(arrays)), prefix)]
     stats::setNames(found, substring(names(found), nchar(prefix) + 1L))
   }
-  facts <- c("is_averaged", "is_survival", "is_recoded", "has_offset", "ratio", "refit", "problem")
+  facts <- c(
+    "is_averaged", "is_survival", "is_recoded", "has_offset", "has_interactions", "ratio", "refit",
+    "problem"
+  )
   lists <- c("cautions", "classes", "types", "needed", "factors")
   model <- present(c(
     said[intersect(facts, names(said))],
@@ -67,6 +70,7 @@ model_of <- function(fit, quietly = FALSE) {
 
 coef.st2e <- function(object, ...) {
   table <- model_of(object)$coefficients
+  compare_with_printed(object)
   if (is.null(table[["class"]])) {
     return(stats::setNames(table$estimate, table$term))
   }
@@ -75,7 +79,29 @@ coef.st2e <- function(object, ...) {
   matrix(table$estimate, length(classes), dimnames = list(classes, terms))
 }
 
-confint.st2e <- function(object, parm, level = 0.95, ...) {
+# An unlikely interaction with a variable far from zero, such as a year, moves a coefficient far
+# from the printed effect.
+compare_with_printed <- function(fit) {
+  printed <- fit[["effects"]]
+  table <- fit$model$coefficients[order(fit$model$order), ]
+  # Both have a variable's rows in the command's order.
+  key <- function(names) paste(names, stats::ave(seq_along(names), names, FUN = seq_along))
+  if (!NROW(printed)) {
+    return()
+  }
+  table <- table[match(key(printed$variable), key(table$variable)), ]
+  far <- which(abs(table$estimate - printed$estimate) > (printed$high - printed$low) / 4)
+  if (length(far)) {
+    caution(
+      "The coefficient of ", listed(unique(table$term[far])), " is far from the printed effect. ",
+      "It holds where the other variables of its interactions are 0, even of those that are not ",
+      "selected. Report fit$effects or tidy(fit), or centre those variables."
+    )
+  }
+}
+
+# For each coefficient of an average: its estimate and its two limits.
+credible <- function(object, level, as_printed = FALSE) {
   model <- model_of(object, quietly = TRUE)
   if (!model$is_averaged) {
     fail(
@@ -87,9 +113,18 @@ confint.st2e <- function(object, parm, level = 0.95, ...) {
   if (!is.numeric(level) || length(level) != 1L || !isTRUE(level > 0 && level < 1)) {
     fail("level must be a number between 0 and 1.")
   }
-  request <- list(action = "intervals", coverage = exact_json(level), levels = object$recipe$levels)
-  limits <- ask(request, sender_of(object))$arrays$limits[model$order, , drop = FALSE]
-  table <- model$coefficients
+  request <- list(
+    action = "intervals", coverage = exact_json(level), levels = object$recipe$levels,
+    as_printed = as_printed
+  )
+  arrays <- ask(request, sender_of(object))$arrays
+  cbind(arrays$estimates, arrays$limits)[model$order, , drop = FALSE]
+}
+
+confint.st2e <- function(object, parm, level = 0.95, ...) {
+  limits <- credible(object, level)[, -1L, drop = FALSE]
+  compare_with_printed(object)
+  table <- object$model$coefficients
   names <- if (is.null(table[["class"]])) table$term else paste0(table$class, ":", table$term)
   tails <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3L)
   dimnames(limits) <- list(names, paste(tails, "%"))

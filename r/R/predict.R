@@ -10,6 +10,9 @@ predict.st2e <- function(object, newdata = NULL, type = NULL, offset = NULL, ref
   scale <- if (type %in% c("response", "probs", "class")) "response" else "link"
   if (is.null(newdata)) {
     if (!is.null(offset)) fail("offset goes with newdata.")
+    if (scale == "response" && !is.null(object$recipe$scores)) {
+      caution("The fitted values are normal scores, not in the response's units.")
+    }
     values <- model$fitted[[scale]]
     rows <- object$row_names %||% object$used
   } else {
@@ -83,7 +86,7 @@ term_values <- function(fit, newdata) {
   is_call <- labels %in% names(recipe$calls)
   if (anyNA(places[!is_call])) fail("newdata lacks ", listed(labels[is.na(places) & !is_call]), ".")
   values <- stats::setNames(lapply(newdata[places], as_base), labels)
-  values[is_call] <- lapply(recipe$repeatable[labels[is_call]], new_value, newdata, recipe)
+  values[is_call] <- lapply(recipe$calls[labels[is_call]], new_value, newdata, recipe)
   for (label in intersect(names(recipe$codes), labels)) {
     values[[label]] <- by_codes(values[[label]], recipe$codes[[label]], label)
   }
@@ -92,9 +95,18 @@ term_values <- function(fit, newdata) {
 
 # Unlike lm(), it never takes a variable that newdata lacks from the workspace.
 new_value <- function(expression, newdata, recipe, advice = NULL) {
+  label <- label_of(expression)
+  expression <- recipe$repeatable[[as_utf8(label, "A name")]] %||% expression
   lacking <- setdiff(all.vars(expression), c(names(newdata), names(recipe$scope)))
-  if (length(lacking)) {
-    fail("newdata lacks ", listed(lacking), ", for ", label_of(expression), ".", advice)
+  if (length(lacking)) fail("newdata lacks ", listed(lacking), ", for ", label, ".", advice)
+  # Older fits were not checked, and kept no summaries.
+  summaries <- c("mean", "sd", "var", "median", "min", "max", "quantile", "rank")
+  is_old <- is.null(recipe$unrepeatable) && any(all.names(expression) %in% summaries)
+  if (is_old || label %in% recipe$unrepeatable) {
+    caution(
+      label, " depends on the other rows, and is computed again from newdata, so the predictions ",
+      "may be wrong. Make it a column of the data, or write its constants into the formula."
+    )
   }
   as_base(eval(expression, newdata, list2env(as.list(recipe$scope), parent = globalenv())))
 }

@@ -9,6 +9,7 @@ fit_model <- function(model, settings) {
     fail("There are no predictors to rank.")
   }
   model <- in_utf8(model)
+  model$cautions <- c(model$cautions, about_contrasts(model$predictors))
   keeps_data <- if (!is.null(settings[["keep_data"]])) is_set(settings, "keep_data")
   settings <- with_labels(settings, names(model$predictors), model$recipe$crossed)
   model <- with_factors(model, settings[["factors"]], is_set(settings, "value_labels", TRUE))
@@ -75,7 +76,6 @@ data_request <- function(model, table, settings, recipe) {
     target = I(table$target), keywords = as_keywords(keywords), levels = recipe$levels,
     response = list(
       bound = if (is_bound(model$response)) as_utf8(model$response_name, "The response"),
-      ordered = is.ordered(model$response),
       labels = I(as.character(levels(table$columns[[table$target[[1L]]]]))),
       codes = if (is.numeric(codes)) exact_json(codes, as_array = TRUE)
     )

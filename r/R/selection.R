@@ -50,6 +50,7 @@ model.frame.st2e <- function(formula, ...) {
     fail("This fit does not hold its data. Run it again with keep_data = TRUE.")
   }
   response <- inputs$response
+  if (inherits(response, "Surv")) attributes(response)[c("labels", "status")] <- NULL
   if (inherits(response, "st2e_times")) response <- list2DF(response_columns(response, ""))
   roles <- present(inputs[c("weights", "offset", "strata")])
   columns <- c(

@@ -43,7 +43,8 @@ fit_call <- function(name, frame, caller, python_function = NULL) {
     return(fit_file(inputs$x, inputs$y, c(settings, present(mget(role_names, frame)))))
   }
   if (is.null(inputs[["formula"]])) {
-    model <- matrix_model(turned(inputs$x), inputs$y, mget(role_names, frame))
+    y <- as_coded(inputs$y, given$expressions$y, function(expression) eval(expression, caller))
+    model <- matrix_model(turned(inputs$x), y, mget(role_names, frame))
   } else {
     roles <- given$roles
     model <- formula_model(

@@ -9,7 +9,8 @@ model_table <- function(model) {
   response <- response_columns(model$response, as_utf8(model$response_name, "The response"))
   roles <- present(model[c("weights", "offset")])
   roles <- c(Map(role_column, roles, names(roles)), present(model["strata"]))
-  others <- c(response, roles)
+  labels <- lapply(names(roles), function(role) model$role_labels[[role]] %||% role)
+  others <- c(response, stats::setNames(roles, as_utf8(texts(labels), "A name")))
   # The predictors keep their names, even one called "time" or "y".
   taken <- unique(c(names(parts), names(predictors)))
   names(others) <- make.unique(c(taken, names(others)))[-seq_along(taken)]
@@ -17,7 +18,12 @@ model_table <- function(model) {
   columns <- c(predictors, others)
   rows <- check_lengths(columns, length(response[[1L]]))
   if (!is.null(model$subset)) {
-    columns <- lapply(columns, `[`, kept_rows(model$subset, rows))
+    kept <- kept_rows(model$subset, rows)
+    # Where the events are coded 2, a subset of 1s would pass for events.
+    if (inherits(model$response, "Surv") && !any(unclass(model$response)[kept, "status"] %in% 1)) {
+      fail("The subset has no events: every time is censored.")
+    }
+    columns <- lapply(columns, `[`, kept)
   }
   is_several <- lengths(parts) > 1L | names(parts) %in% names(recipe$crossed)
   list(
@@ -56,9 +62,10 @@ term_columns <- function(values, label) {
 }
 
 response_columns <- function(values, label) {
-  if (inherits(values, "Surv")) values <- survival_parts(values)
+  if (inherits(values, "Surv")) values <- survival_parts(values, label)
   if (inherits(values, "st2e_times")) {
-    labels <- if (length(values) == 2L) c("time", "status") else c("start", "stop", "status")
+    usual <- if (length(values) == 2L) c("time", "status") else c("start", "stop", "status")
+    labels <- as_utf8(names(values) %||% usual, "The response")
     return(stats::setNames(Map(plain_column, unclass(values), labels), labels))
   }
   if (NCOL(values) == 1L) {
@@ -77,7 +84,7 @@ is_bound <- function(response) {
   NCOL(response) > 1L && !inherits(response, "Surv")
 }
 
-survival_parts <- function(values) {
+survival_parts <- function(values, label) {
   type <- attr(values, "type")
   if (!type %in% c("right", "counting")) {
     fail(
@@ -85,8 +92,22 @@ survival_parts <- function(values) {
       "status). If the status has several kinds of event, name one with event_value."
     )
   }
-  values <- unclass(values)
-  structure(lapply(seq_len(ncol(values)), function(j) values[, j]), class = "st2e_times")
+  parts <- lapply(seq_len(ncol(values)), function(j) unclass(values)[, j])
+  # A column of the data that is called status may be coded otherwise.
+  names(parts) <- attr(values, "labels") %||% sprintf("%s[, %d]", label, seq_along(parts))
+  if (!is.null(given <- attr(values, "status"))) {
+    last <- length(parts)
+    parts[[last]] <- replace(status_column(given), is.na(parts[[last]]), NA)
+  }
+  structure(parts, class = "st2e_times")
+}
+
+# As in 1:Alive, the code says which is the event, and the label what it is called.
+status_column <- function(values) {
+  codes <- labelled_codes(values)
+  values <- plain_column(values, "status")
+  is_worded <- length(codes) && all(grepl("^[[:alpha:]]", names(codes)))
+  if (is_worded) factor(values, codes, paste0(codes, ":", names(codes))) else values
 }
 
 role_column <- function(values, label) {

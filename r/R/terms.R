@@ -96,6 +96,31 @@ described <- function(formula, right) {
   )
 }
 
+# A term that is crossed with itself is that term, so y ~ x + x^2 has no square.
+about_powers <- function(right) {
+  crossing <- c("(", "+", "-", "*", ":", "/", "^", "%in%")
+  found <- character()
+  # Without recursion, since a long sum is a tree as deep.
+  waiting <- list(right)
+  while (length(waiting)) {
+    term <- waiting[[1L]]
+    parts <- if (called(term) %in% crossing) as.list(term)[-1L]
+    waiting <- c(Filter(is.call, parts), waiting[-1L])
+    if (length(parts) != 2L) next
+    base <- parts[[1L]]
+    while (called(base) == "(") base <- base[[2L]]
+    is_square <- called(term) %in% c("*", ":") && identical(parts[[1L]], parts[[2L]])
+    power <- if (is_square) 2 else if (called(term) == "^") parts[[2L]] else 1
+    if (power > 1 && !called(base) %in% crossing && !identical(base, quote(.))) {
+      found <- c(found, sprintf(
+        "In a formula, %s is only %s, since %s crosses terms. For the power, write I(%s^%s).",
+        label_of(term), spelling_of(base), called(term), spelling_of(base), power
+      ))
+    }
+  }
+  unique(found)
+}
+
 strata_arguments <- function(term) {
   arguments <- as.list(term)[-1L]
   if (!length(arguments) || any(nzchar(names(arguments)))) {

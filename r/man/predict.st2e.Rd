@@ -74,14 +74,19 @@ For a Cox model \code{"link"} and \code{"response"} are not centred. For classes
 Coefficients are named as \code{lm} names them. Every factor, even an ordered one, is compared
 with its first level. An ordinal model's cut points come first. In an average over models, a term
 counts as 0 in a model that lacks it. As in \code{lm}, a main effect's coefficient holds where the
-other variables of its interactions are 0; \code{fit$effects} does this only for the interactions
-that are selected.
+other variables of its interactions are 0. The printout, \code{summary} and \code{tidy} do this only
+for the interactions that are selected, and are what to report. \code{coef} and \code{confint} warn
+when they are far from those.
+
+New rows reuse the knots, the centres and the summaries, such as \code{mean(x)}, of the fitted ones.
+\code{predict} warns of a term that still depends on the other rows, such as \code{rank(x)}.
 
 \code{formula} has the selected and the included terms, the strata and the whole offset. Give a
 model function the same weights, and \code{subset = fit$used}. It does not fill missing values.
 \code{model.frame} has the values of its variables on those rows.
 
-\code{confint}, and \code{predict} with \code{newdata}, need the \command{st2e} command.
+\code{confint}, \code{predict} with \code{newdata}, and \code{tidy} with intervals or interactions
+need the \command{st2e} command.
 \code{tidy} and \code{glance} are methods for the generics of \pkg{generics} and \pkg{broom}.
 }
 \value{

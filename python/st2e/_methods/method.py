@@ -159,8 +159,11 @@ class Method(ABC, Generic[A]):
         return {}
 
     @classmethod
-    def draws(cls, result: Result[A]) -> Predictor | None:
-        """The posterior draws that `predictor` averages, on the same terms, for intervals."""
+    def draws(cls, result: Result[A], as_printed: bool = False) -> Predictor | None:
+        """The posterior draws that `predictor` averages, on the same terms, for intervals.
+
+        `as_printed` gives the effects of the printout instead, which are not for predicting.
+        """
         return None
 
 

@@ -32,8 +32,8 @@ test_that("a column that is the weights or an offset is a predictor only if it i
 test_that("offsets add up, however they are written", {
   d <- trial()
   table <- table_of(y ~ dose + offset(age) + stats::offset(log(w)), d, offset = noise)
-  expect_named(table$columns, c("dose", "y", "offset"))
-  expect_equal(table$columns$offset, d$age + log(d$w) + d$noise)
+  expect_named(table$columns, c("dose", "y", "age + log(w) + noise"))
+  expect_equal(table$columns[[table$roles$offset]], d$age + log(d$w) + d$noise)
 })
 
 test_that("a subset is taken after the terms are computed, and NA is left out", {
@@ -42,7 +42,7 @@ test_that("a subset is taken after the terms are computed, and NA is left out", 
   table <- table_of(y ~ scale(dose), d, weights = w, subset = age > 50)
   rows <- which(d$age > 50)
   expect_identical(table$columns[["scale(dose)"]], scale(d$dose)[rows])
-  expect_identical(table$columns$weights, d$w[rows])
+  expect_identical(table$columns$w, d$w[rows])
 })
 
 test_that("predictors keep names that the response and the weights would take", {

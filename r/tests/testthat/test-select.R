@@ -43,6 +43,26 @@ test_that("a factor's printed effects are its average ones unless its interactio
   expect_lt(max(abs(printed - confint(lm(y ~ arm + flag, d))[2:3, ])), 0.15)
 })
 
+test_that("tidy() and summary() give the printed effects, and coef() warns if it does not", {
+  skip_if_not_installed("generics")
+  d$year <- d$IL + 2000
+  fit <- hushed(select_st2e(y ~ arm * year + flag, d, n_paths = 4, seed = 1))
+  expect_warning(coef(fit), "'armlow'.*far from the printed effect", class = "st2e_warning")
+  expect_warning(confint(fit), "far from the printed effect")
+  for (cut in list(fit, hushed(select_st2e(fit, top = 4)))) {
+    table <- generics::tidy(cut, conf.int = TRUE)
+    found <- table[match(sub("flag", "flagTRUE", sub("TRUE", "", cut$effects$term)), table$term), ]
+    expect_equal(
+      as.list(found[c("estimate", "conf.low", "conf.high")]),
+      as.list(cut$effects[c("estimate", "low", "high")]),
+      ignore_attr = TRUE
+    )
+    expect_identical(generics::tidy(cut)$estimate, table$estimate)
+    expect_identical(summary(cut)$coefficients, cut$effects)
+  }
+  expect_no_warning(coef(cut))
+})
+
 test_that("each class has its coefficients and intervals", {
   classes <- hushed(select_st2e(grade ~ arm + flag + IL, d, n_paths = 4, seed = 1))
   x <- model.matrix(~ arm + flag + IL, d)

@@ -74,9 +74,11 @@ def predict(request: Message, folder: Path) -> Message:
 
 
 def intervals(request: Message, folder: Path) -> Message:
-    """Each coefficient's credible interval of some `coverage`."""
+    """Each coefficient, perhaps `as_printed`, with its credible interval of some `coverage`."""
     ranking = st2e.load(folder / "kept.arrow")
-    return {"arrays": {"limits": models.intervals(ranking, _levels(request), request["coverage"])}}
+    as_printed = bool(request.get("as_printed"))
+    found = models.intervals(ranking, _levels(request), request["coverage"], as_printed)
+    return {"arrays": {"estimates": found[:, 0], "limits": found[:, 1:]}}
 
 
 def _function(request: Message) -> Callable[..., Ranking]:

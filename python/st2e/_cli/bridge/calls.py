@@ -49,7 +49,7 @@ def read_keywords(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_call(request: dict[str, Any], folder: Path) -> Call:
-    """`response` says what R knows of the target: it is `bound`, `ordered`, or has `codes`."""
+    """`response` says what R knows of the target: it is `bound`, or has `codes`."""
     keywords, response = read_keywords(request), request.get("response") or {}
     data, names = read_columns(request["data"], folder), list(request["target"])
     family = FAMILIES.get(str(keywords.get("family")))
@@ -58,8 +58,6 @@ def read_call(request: dict[str, Any], folder: Path) -> Call:
     if response.get("codes") and not _takes_labels(family, keywords):
         codes = pl.Series(names[0], response["codes"], pl.Float64)
         data = data.with_columns(codes.gather(_places(data[names[0]], response["labels"])))
-    elif response.get("ordered") and family and "target_levels" in family.options:
-        keywords.setdefault("target_levels", response["labels"])
     if request.get("used"):
         # The other rows stay, since the reading of a column depends on all its values.
         used = pl.Series(np.fromfile(folder / "used.bin", "u1") > 0)

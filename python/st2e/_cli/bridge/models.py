@@ -84,14 +84,15 @@ def stored_predictor(source: str | Ranking, levels: Levels) -> Predictor:
     return releveled(predictor, levels)
 
 
-def intervals(ranking: Ranking, levels: Levels, coverage: float) -> Floats:
-    """Two limits for each of the coefficients that `describe` gives."""
-    draws = registry.method_named(ranking.method).draws(ranking)
+def intervals(ranking: Ranking, levels: Levels, coverage: float, as_printed: bool) -> Floats:
+    """The mean and two limits for each of the coefficients that `describe` gives."""
+    draws = registry.method_named(ranking.method).draws(ranking, as_printed)
     if draws is None:
         raise InputError("This result holds no draws to take intervals from.")
     tails = [(1 - coverage) / 2, (1 + coverage) / 2]
-    limits = np.quantile(_estimates(releveled(draws, levels)), tails, axis=0).T
-    return _spread(limits, draws, _every_term(ranking, draws, levels))
+    drawn = _estimates(releveled(draws, levels))
+    found = np.column_stack([drawn.mean(axis=0), *np.quantile(drawn, tails, axis=0)])
+    return _spread(found, draws, _every_term(ranking, draws, levels))
 
 
 def _every_term(ranking: Ranking, average: Predictor, levels: Levels) -> Predictor:
@@ -158,6 +159,7 @@ def _names(predictor: Predictor) -> dict[str, Any]:
     return {
         "terms": names.to_dict(as_series=False) | {"column": columns},
         "has_offset": encoder.has_offset,
+        "has_interactions": bool(encoder.overlaps),
         "factors": [term.column for term in encoder.terms if isinstance(term, Categorical)],
         "classes": predictor.classes,
         "types": types,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -28,11 +29,10 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     owners = column_owners(record)
     place = np.argsort(result.order)[np.flatnonzero(record.searched)]
     terms = releveled_encoder(_encoder(record), levels).terms
-    widths = term_widths(terms)
-    is_shown = (owners < 0) | result.cut.support[owners]
+    widths, is_shown = term_widths(terms), shown_terms(result)
     # Only an interaction that is shown moves its main effects to where the others are zero.
-    shown = _encoder(record).restricted_to(is_shown[np.cumsum(widths) - 1])
-    wanted = np.flatnonzero(is_shown)
+    shown = _encoder(record).restricted_to(is_shown)
+    wanted = np.flatnonzero(np.repeat(is_shown, widths))
     places = _places(record, wanted)
     order = np.argsort(np.append(place, len(result.order))[owners[wanted]], kind="stable")
     drawn = releveled_slopes(shown, _as_written(shown, totals, places), levels)[0][:, order]
@@ -69,6 +69,13 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     return Table(title, columns, note, ratio=ratio)
 
 
+def shown_terms(result: Result[ChainTotals]) -> Mask:
+    """Those of the selected and the included variables."""
+    stops = np.cumsum(term_widths(_encoder(result.record).terms))
+    owners = column_owners(result.record)[stops - 1]
+    return np.asarray((owners < 0) | result.cut.support[owners])
+
+
 def strengths(record: Record, totals: ChainTotals) -> Floats:
     """Wald's statistic less BIC's penalty, from the draws, for the variables in most of them."""
     owners, strength = column_owners(record), np.zeros(sum(record.searched))
@@ -86,13 +93,20 @@ def strengths(record: Record, totals: ChainTotals) -> Floats:
     return strength
 
 
-def model_average(record: Record, totals: ChainTotals, every_draw: bool = False) -> Predictor:
-    """It asks new data only for the terms that some draw has."""
+def model_average(
+    record: Record, totals: ChainTotals, every_draw: bool = False, shown: Mask | None = None
+) -> Predictor:
+    """It asks new data only for the terms that some draw has.
+
+    With `shown`, only the interactions among those terms move their main effects.
+    """
     encoder, family = _encoder(record), FAMILIES[record.family]
     term_of = np.repeat(np.arange(len(encoder.terms)), term_widths(encoder.terms))
     places, own = _places(record, np.arange(len(term_of))), len(family.own_terms(record.classes))
     ever_drawn = np.isin(places[:, 0], totals.drawn_columns())
     used = encoder.with_margins(np.isin(np.arange(len(encoder.terms)), term_of[ever_drawn]))
+    if shown is not None:
+        encoder = replace(encoder, overlaps=encoder.restricted_to(shown).overlaps)
     encoder = encoder.restricted_to(used)
     slopes = _as_written(encoder, totals, places[used[term_of]])
     drawn = np.hstack([totals.coefficients(np.arange(own)), slopes.reshape(len(slopes), -1)])

@@ -216,8 +216,9 @@ class Calibrated(Method[ChainTotals]):
         return {"effects": effects.effects_table(result, _coverage(result.record), levels)}
 
     @classmethod
-    def draws(cls, result: Result[ChainTotals]) -> Predictor:
-        return effects.model_average(result.record, result.tally, every_draw=True)
+    def draws(cls, result: Result[ChainTotals], as_printed: bool = False) -> Predictor:
+        shown = effects.shown_terms(result) if as_printed else None
+        return effects.model_average(result.record, result.tally, every_draw=True, shown=shown)
 
 
 def _q_values(estimates: Estimates) -> Floats:
