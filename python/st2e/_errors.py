@@ -14,6 +14,16 @@ class InputError(St2eError, ValueError):
     """The data, a file or a setting has a value that cannot be used."""
 
 
+class OneTargetError(InputError):
+    """A survival family was given one target, and no event."""
+
+
+class UnknownColumnError(InputError):
+    """No column has the name that was given."""
+
+    name = ""
+
+
 class InputTypeError(St2eError, TypeError):
     """An argument is of a type that cannot be used, or a keyword is unknown."""
 

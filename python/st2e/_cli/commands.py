@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import st2e
 from st2e._cli import console, destinations, results
 from st2e._cli.parser import Request
-from st2e._errors import InputError, St2eWarning
+from st2e._errors import InputError, OneTargetError, St2eWarning, UnknownColumnError
 
 if TYPE_CHECKING:
     from st2e._api.ranking import Ranking
@@ -90,12 +90,12 @@ def _on_data(function: Callable[..., Any], request: Request, keywords: dict[str,
     target = request.target if request.event is None else tuple(columns)
     try:
         return function(data, target, **keywords)
-    except InputError as error:
+    except OneTargetError as error:
         # Only the data can tell, since one column may hold an R Surv object.
-        if (family := str(error).partition(" needs two targets"))[1]:
-            message = f"{family[0]} needs two columns: give --target TIME --event EVENT."
-            raise InputError(message) from error
-        if "," in (request.target or "") and f"{request.target!r} is not in the data" in str(error):
+        message = "A survival model needs two columns: give --target TIME --event EVENT."
+        raise InputError(message) from error
+    except UnknownColumnError as error:
+        if "," in error.name and error.name == request.target:
             raise InputError(f"{error} For survival use --target TIME --event EVENT.") from error
         raise
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from st2e._errors import InputError
+from st2e._errors import InputError, OneTargetError
 from st2e._families.family import INTERCEPT, Family, Response, Target
 from st2e._family_names import FAMILY_NAMES
 
@@ -22,7 +22,7 @@ def choose_family(name: str, target: Target) -> Family:
     else:
         family = FAMILIES[name]
     if family.is_survival and len(target.vectors) == 1:
-        raise InputError(f"The {family.title} family needs two targets: give (time, event).")
+        raise OneTargetError(f"The {family.title} family needs two targets: give (time, event).")
     if len(target.vectors) > 1 and not family.is_survival:
         held = "two columns is a time" if len(target.vectors) == 2 else "three is a start, a stop"
         raise InputError(

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from st2e._cautions import caution, listed
-from st2e._errors import InputError
+from st2e._errors import InputError, UnknownColumnError
 
 _MOST_COMPARED = 2000
 
@@ -66,7 +66,10 @@ def find_column(wanted: str, names: Sequence[str], repeated: frozenset[str], rol
         key = _loose(wanted)
         matches = [name for name in names if _loose(name) == key]
     if not matches:
-        raise InputError(f"The {role} column {wanted!r} is not in the data. {_hint(wanted, names)}")
+        hint = _hint(wanted, names)
+        error = UnknownColumnError(f"The {role} column {wanted!r} is not in the data. {hint}")
+        error.name = wanted
+        raise error
     if len(matches) > 1:
         raise InputError(
             f"The {role} column {wanted!r} is ambiguous: it could be {listed(matches)}. "
