@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from inputs.building import SITE, A, B, Y, build, cautioned, table
 
+import st2e
 from st2e._errors import InputError
 
 EVENT = [1, 0, 1, 1, 0, 0]
@@ -126,3 +127,17 @@ def test_times_that_differ_by_rounding_are_tied(unit):
 def test_impossible_targets(target, roles, message):
     with pytest.raises(InputError, match=message):
         build(X, target, **roles)
+
+
+@pytest.mark.parametrize(("origin", "tick"), [(1.7e9, 1), (1.7e9, 0.001), (1.7e12, 1), (4e8, 1)])
+def test_times_far_from_zero_are_not_tied(origin, tick):
+    rng = np.random.default_rng(1)
+    x, start = rng.normal(size=200), rng.integers(0, 2000, 200)
+    stop = start + np.ceil(100 * rng.exponential(np.exp(-x)))
+
+    def slope(origin, tick):
+        target = (origin + tick * start, origin + tick * stop, np.ones(200))
+        result = st2e.rank({"x": x}, target, n_paths=2, kappa=2, seed=1)
+        return result.refit().coefficients["coefficient"][0]
+
+    assert slope(origin, tick) == slope(0, 1)

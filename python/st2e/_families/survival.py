@@ -15,6 +15,8 @@ from st2e._errors import InputError
 # The tolerance of survival's aeqSurv.
 _TIED = float(np.sqrt(np.finfo(np.float64).eps))
 _TINY_TIMES = 1e-3
+# Far from zero, as Unix times are, coxph's tolerance ties whole seconds. This spares milliseconds.
+_WIDEST_TIE = 5e-4
 _CODED = re.compile(r"[(\[]?(\d)[\s)\]:=._,(–-]+[^\W\d].*|[^\W\d].*?[(\[=:]\s*(\d)[)\]]?")
 
 
@@ -118,6 +120,7 @@ def _merge_near_ties(times: Floats) -> Floats:
     scale = float((np.abs(distinct) / len(distinct)).sum())
     # coxph also has an absolute tolerance, which would merge all times given in a tiny unit.
     tolerance = _TIED * (scale if scale < _TINY_TIMES else max(scale, 1.0))
+    tolerance = min(tolerance, max(_WIDEST_TIE, 2 * float(np.spacing(np.abs(distinct).max()))))
     starts = np.concatenate([[True], np.diff(distinct) > tolerance])
     merged: Floats = distinct[starts][np.cumsum(starts) - 1][which]
     return merged
