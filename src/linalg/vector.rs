@@ -100,3 +100,20 @@ pub fn ln(x: f64) -> f64 {
     let series = (pair(1) + fourth * pair(3)) + (fourth * fourth) * high;
     power * LN_2_HIGH + (2.0 * ratio + (ratio * square * series + power * LN_2_LOW))
 }
+
+/// Turns log weights into weights whose largest is one, and returns their sum.
+pub fn exponentiate(weights: &mut [f64]) -> f64 {
+    super::simd::vectorised!({
+        let mut tops = [f64::NEG_INFINITY; 8];
+        for weights in weights.chunks(8) {
+            for (top, &weight) in tops.iter_mut().zip(weights) {
+                *top = if weight > *top { weight } else { *top };
+            }
+        }
+        let top = tops.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        for weight in weights.iter_mut() {
+            *weight = if *weight > top - 100.0 { exp(*weight - top) } else { 0.0 };
+        }
+        sum_of(weights, weights, |weight, _| weight)
+    })
+}

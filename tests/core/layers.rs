@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 15] = [
     "error",
     "interrupt",
     "random",
@@ -13,7 +13,9 @@ const LAYERS: [&str; 13] = [
     "model",
     "evidence",
     "search",
-    "posterior",
+    "prior",
+    "marginal",
+    "sampler",
     "ensemble",
     "method",
     "bindings",

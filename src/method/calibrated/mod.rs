@@ -10,12 +10,14 @@ use totals::{ChainResult, Totals};
 
 use crate::ensemble::{Ensemble, Member};
 use crate::error::{Result, require};
+use crate::marginal::{
+    Expanded, Expansion, Gaussian, Laplace, Linear, MarginalLikelihood, NullInformation,
+};
 use crate::model::likelihood::Observations;
 use crate::model::{Direction, Model, Problem, QrModel, Sample, Workspace};
-use crate::posterior::{
-    Chain, Evidence, Expanded, Expansion, Focus, Laplace, Linear, NullInformation, Prior, Quadratic,
-};
+use crate::prior::{self, Prior};
 use crate::random::{Purpose, Stream};
+use crate::sampler::{Chain, Schedule};
 
 /// A probability is tallied as a whole number of these parts of one.
 const VOTE_UNITS: f64 = (1 << 20) as f64;
@@ -23,13 +25,6 @@ const VOTE_UNITS: f64 = (1 << 20) as f64;
 const SWEEPS_PER_VARIANCE: usize = 2;
 /// A variable that is less probable than this leads no credible set, and needs no neighbours.
 const LEAST_LEADER: f64 = 0.02;
-/// A chain starts with so many sweeps that meet every variable.
-const OPENING_SWEEPS: usize = 3;
-/// An exchange among all the variables costs as much as a full sweep, and seldom finds a rival
-/// that the focus lacks.
-const FULL_SWEEPS_PER_EXCHANGE: usize = 4;
-/// The clusters take turns, or else many would cost more than the sweep.
-const CLUSTERS_PER_SWEEP: usize = 4;
 /// An expansion is checked on so many models, this many sweeps apart.
 const CHECKED_MODELS: usize = 48;
 const SWEEPS_PER_CHECK: usize = 4;
@@ -39,14 +34,11 @@ const LEAST_VARIANCE: f64 = 0.04;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Calibrated {
-    pub prior: Prior,
-    /// The sweeps that a chain discards, and those that it then averages.
-    pub warm_up: usize,
+    pub prior: prior::Settings,
+    #[serde(flatten)]
+    pub schedule: Schedule,
+    /// The sweeps that a chain averages, after its warm-up.
     pub sweeps: usize,
-    /// The exchange steps among all the likely variables, after each sweep.
-    pub exchanges: usize,
-    /// One sweep in so many meets every variable. The others meet those that look likely.
-    pub full_sweep_interval: usize,
     /// For a linear model, whether only strong members get their correlations with all columns.
     pub defer: bool,
     /// For the other families, whether one quadratic expansion stands in for the likelihood.
@@ -65,7 +57,7 @@ pub struct Calibrated {
 pub struct Chains<'a> {
     plan: &'a Calibrated,
     problem: &'a Problem,
-    all: Vec<u32>,
+    prior: Prior<'a>,
     seed: u64,
 }
 
@@ -77,13 +69,12 @@ struct Prepared {
 
 impl Calibrated {
     pub fn on<'a>(&'a self, problem: &'a Problem, seed: u64) -> Result<Chains<'a>> {
-        self.prior.check()?;
         require(
-            self.sweeps > 0 && self.full_sweep_interval > 0 && problem.variables() > 0,
+            self.sweeps > 0 && self.schedule.full_sweep_interval > 0 && problem.variables() > 0,
             "a chain needs a sweep and a variable",
         )?;
-        let all = (0..problem.variables() as u32).collect();
-        let chains = Chains { plan: self, problem, all, seed };
+        let prior = self.prior.on(problem.whole().layout())?;
+        let chains = Chains { plan: self, problem, prior, seed };
         require(!self.expand || chains.expanded().is_some(), "these data have no expansion")?;
         Ok(chains)
     }
@@ -104,10 +95,10 @@ impl Ensemble for Chains<'_> {
 impl Member<ChainResult> for &Chains<'_> {
     fn run(&mut self, index: u64, result: &mut ChainResult) {
         match (self.problem.whole(), self.plan.expand.then(|| self.expanded()).flatten()) {
-            (_, Some(expanded)) => self.sample(Quadratic::new(expanded), index, result),
+            (_, Some(expanded)) => self.sample(Gaussian::new(expanded), index, result),
             (Sample::Linear(sample), _) => {
                 let products = Linear::new(sample, self.problem.correlations(), self.plan.defer);
-                self.sample(Quadratic::new(products), index, result)
+                self.sample(Gaussian::new(products), index, result)
             }
             (Sample::Likelihood(sample), _) => {
                 self.sample(Laplace::new(sample, &self.prepared(sample).null), index, result)
@@ -124,19 +115,20 @@ impl<'a> Chains<'a> {
     /// which is at most the product of their standard deviations. One chain estimates those.
     pub fn expansion_error(&self) -> Option<f64> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
-        let (mut chain, focus) = self.warmed_up(Quadratic::new(self.expanded()?), 0);
+        let mut chain = self.chain(Gaussian::new(self.expanded()?), 0);
+        let mut scan = self.plan.schedule.warm(&mut chain, self.problem.correlations());
         let mut exact = Laplace::new(sample, &self.prepared(sample).null);
         let errors: [f64; CHECKED_MODELS] = std::array::from_fn(|_| {
             for to_come in (0..SWEEPS_PER_CHECK).rev() {
                 chain.draw_variances();
-                self.advance(&mut chain, &focus, to_come);
+                self.plan.schedule.advance(&mut chain, &mut scan, to_come);
             }
-            exact.move_to(&chain.members, &|member| chain.variance_of(member));
-            exact.log_evidence() - chain.evidence.log_evidence()
+            exact.move_to(&chain.state.members, &|member| chain.state.variance_of(member));
+            exact.log_marginal() - chain.state.marginal.log_marginal()
         });
         let mean = errors.iter().sum::<f64>() / CHECKED_MODELS as f64;
         let squares: f64 = errors.iter().map(|error| (error - mean).powi(2)).sum();
-        let variances = chain.probabilities().into_iter().map(|p| p * (1.0 - p));
+        let variances = chain.estimator.probabilities().into_iter().map(|p| p * (1.0 - p));
         let variance = variances.fold(LEAST_VARIANCE, f64::max);
         Some((variance * squares / (CHECKED_MODELS - 1) as f64).sqrt()).filter(|e| e.is_finite())
     }
@@ -152,69 +144,21 @@ impl<'a> Chains<'a> {
         Some(expansion.get_or_init(|| Expansion::new(sample, null)).as_ref()?.of(sample, null))
     }
 
-    fn focus(&self, chain: &Chain<impl Evidence>) -> Focus {
-        Focus::new(
-            &chain.probabilities(),
-            self.problem.correlations(),
-            self.plan.full_sweep_interval > 1,
-        )
+    fn chain<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
+        Chain::new(&self.prior, marginal, Stream::new(self.seed, self.plan.purpose, index))
     }
 
-    /// A sweep and its exchanges, with so many still to come in the warm-up or after it.
-    fn advance(&self, chain: &mut Chain<impl Evidence>, focus: &Focus, to_come: usize) {
-        let Calibrated { full_sweep_interval: interval, exchanges, .. } = *self.plan;
-        if to_come.is_multiple_of(interval) {
-            chain.evidence.allow_rough_tests(interval > 1);
-            chain.full_sweep(&self.all);
-            if to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
-                chain.exchange(&self.all);
-            }
-            chain.evidence.allow_rough_tests(false);
-        } else {
-            chain.short_sweep(focus);
-        }
-        (0..exchanges).for_each(|_| chain.exchange(&focus.likely));
-        let first = to_come * CLUSTERS_PER_SWEEP % focus.clusters.len().max(1);
-        let clusters = focus.clusters[first..].iter().chain(&focus.clusters[..first]);
-        clusters.take(CLUSTERS_PER_SWEEP).for_each(|cluster| chain.exchange(cluster));
-    }
-
-    fn warmed_up<E: Evidence>(&self, evidence: E, index: u64) -> (Chain<'a, E>, Focus) {
-        let (plan, layout) = (self.plan, self.problem.whole().layout());
-        let stream = Stream::new(self.seed, plan.purpose, index);
-        let mut chain = Chain::new(evidence, &plan.prior, layout, stream);
-        let mut focus = self.focus(&chain);
-        for sweep in 1..=plan.warm_up {
-            let to_come = plan.warm_up - sweep;
-            // An opening sweep is full, whatever the interval.
-            let opening = sweep * plan.full_sweep_interval;
-            self.advance(
-                &mut chain,
-                &focus,
-                if sweep <= OPENING_SWEEPS { opening } else { to_come },
-            );
-            chain.draw_variances();
-            if sweep == OPENING_SWEEPS
-                || sweep == plan.warm_up
-                || sweep >= 8 && sweep.is_power_of_two()
-            {
-                focus = self.focus(&chain);
-            }
-        }
-        chain.end_warm_up();
-        (chain, focus)
-    }
-
-    fn sample(&self, evidence: impl Evidence, index: u64, result: &mut ChainResult) {
+    fn sample(&self, marginal: impl MarginalLikelihood, index: u64, result: &mut ChainResult) {
         let (plan, sample) = (self.plan, self.problem.whole());
-        let (mut chain, focus) = self.warmed_up(evidence, index);
+        let mut chain = self.chain(marginal, index);
+        let mut scan = plan.schedule.warm(&mut chain, self.problem.correlations());
         let mut columns = 0;
         for sweep in 1..=plan.sweeps {
-            self.advance(&mut chain, &focus, plan.sweeps - sweep);
+            plan.schedule.advance(&mut chain, &mut scan, plan.sweeps - sweep);
             if sweep % SWEEPS_PER_VARIANCE == 0 {
                 chain.draw_variances();
             }
-            columns += chain.columns();
+            columns += chain.state.columns;
             while result.draws.count() < sweep * plan.draws / plan.sweeps {
                 chain.draw_coefficients();
                 let coefficients = &mut chain.draw.coefficients;
@@ -223,16 +167,16 @@ impl<'a> Chains<'a> {
                     sample.loadings().to_table(plain);
                     self.problem.data.to_own_units(plain);
                 });
-                result.draws.push(&chain.members, coefficients);
+                result.draws.push(&chain.state.members, coefficients);
             }
         }
-        let probabilities = chain.probabilities();
+        let probabilities = chain.estimator.probabilities();
         let votes =
             probabilities.iter().map(|probability| (probability * VOTE_UNITS).round() as i32);
         result.selection.votes.extend((0..).zip(votes));
         result.selection.objective = columns as f64 / plan.sweeps as f64;
         result.selection.gain = result.selection.objective;
-        result.selection.degenerate = self.degenerate(&chain.members);
+        result.selection.degenerate = self.degenerate(&chain.state.members);
         if plan.most_neighbours > 0 {
             result.draws.neighbours = self.neighbours(&probabilities);
         }

@@ -1,6 +1,8 @@
-"""The plan for a chain, and the prior. src/posterior/prior.rs explains the prior's fields."""
+"""The plan for a chain, and the prior. src/prior explains the prior's fields."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import msgspec
 
@@ -36,7 +38,15 @@ class Known(_Part, frozen=True, tag="known"):
     share: float
 
 
-class Prior(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Class(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Variables with a share of their own, among those of them whose parents are in the model."""
+
+    variables: tuple[int, ...]
+    share: Learnt | Known
+
+
+# Defaults are left out, so that a plan which needs none is the one that older shards hold.
+class Prior(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     share: Learnt | Known
     least_variance: float
     most_variance: float
@@ -45,6 +55,9 @@ class Prior(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     main_odds: float
     interaction_odds: float
     most_columns: int
+    # A multiple of each variable's prior odds, if they differ.
+    odds: tuple[float, ...] = ()
+    classes: tuple[Class, ...] = ()
 
 
 class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
@@ -82,9 +95,16 @@ def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> Chain
     )
 
 
-def prior_for(design: Design, expected_signals: float | None) -> Prior:
+def prior_for(
+    design: Design,
+    expected_signals: float | None,
+    odds: Sequence[float] = (),
+    classes: Sequence[Class] = (),
+) -> Prior:
+    """The variables in no class get the prior that they would have without the others."""
     columns, rows = design.columns, len(design.response.y)
-    variables = len(columns.widths)
+    apart = {variable for one in classes for variable in one.variables}
+    variables = len(columns.widths) - len(apart)
     share: Learnt | Known = Learnt(max(1.0, variables / _SIGNALS_A_PRIORI))
     if expected_signals is not None:
         if expected_signals >= variables:
@@ -95,7 +115,9 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
         share = Known(expected_signals / variables)
     affordable = max(_MOST_VALUES // len(columns.labels), _COLUMNS_ALWAYS_ALLOWED)
     room = min(rows - columns.forced - 2, max(affordable, int(columns.widths.max())))
-    main_effects = variables - sum(map(bool, columns.parents))
+    main_effects = variables - sum(
+        bool(own) for j, own in enumerate(columns.parents) if j not in apart
+    )
     return Prior(
         share,
         _LEAST_VARIANCE,
@@ -106,4 +128,6 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
         main_odds=variables / max(1, main_effects),
         interaction_odds=min(1.0, variables / _FEW_VARIABLES),
         most_columns=room * design.predictors,
+        odds=tuple(map(float, odds)),
+        classes=tuple(classes),
     )

@@ -5,8 +5,8 @@
 
 use std::borrow::Cow;
 
-use super::quadratic::{Products, Quadratic};
-use super::{Evidence, Laplace, NullInformation};
+use super::gaussian::{Gaussian, Products};
+use super::{Laplace, MarginalLikelihood, NullInformation};
 use crate::data::Layout;
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Matrix, UpdatedCholesky, substitute};
@@ -65,7 +65,7 @@ impl Expansion {
                 return Some(0.0);
             }
             let [fitted, expanded] =
-                [&mut exact as &mut dyn Evidence, &mut model].map(|evidence| {
+                [&mut exact as &mut dyn MarginalLikelihood, &mut model].map(|evidence| {
                     let change = evidence.toggle(variable, variance);
                     evidence.undo(variable, variance);
                     sign * change
@@ -142,8 +142,8 @@ fn information_and_scores(sample: &Observations, fit: &Fit) -> Matrix {
 }
 
 impl<'a> Expanded<'a> {
-    fn with(self, members: &[u32], variance: f64) -> Quadratic<'a, Self> {
-        let mut model = Quadratic::new(self);
+    fn with(self, members: &[u32], variance: f64) -> Gaussian<'a, Self> {
+        let mut model = Gaussian::new(self);
         for &member in members {
             model.toggle(member, variance);
         }

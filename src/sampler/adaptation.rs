@@ -1,5 +1,8 @@
-//! Where a chain spends its time, learnt in its warm-up. It changes how moves are proposed, and not
-//! the probabilities that the chain tends to.
+//! An adaptive random scan: how often a sweep meets each variable, learnt in the warm-up.
+//!
+//! A likely variable has the rate rⱼ = 1. Any other, with the probability Pⱼ so far, has
+//! rⱼ = 1 − exp(−2 Pⱼ − 0.3 (1 + ΣP) / p). The flips allow for the rates, which therefore change how
+//! fast a chain mixes and not what it tends to. See "Flips" in docs/method.md.
 
 use crate::linalg::put_best_first;
 use crate::linalg::vector::{exp, ln};
@@ -21,41 +24,44 @@ const NEAREST: usize = 8;
 const OWN_RATE: f64 = 2.0;
 const COMMON_RATE: f64 = 0.3;
 
-pub struct Focus {
+pub struct Scan {
+    pub(super) all: Vec<u32>,
+    /// In order: the variables that the next short sweep meets.
+    pub(super) chosen: Vec<u32>,
     /// In order. Every sweep meets these.
-    pub likely: Vec<u32>,
+    pub(super) likely: Vec<u32>,
     /// For each variable, the chance that a sweep meets it while it is outside the model.
-    pub rates: Vec<f64>,
+    pub(super) rates: Vec<f64>,
     /// Sets of correlated variables, each in order, within which a member is offered an exchange.
-    pub clusters: Vec<Vec<u32>>,
+    pub(super) rivals: Vec<Vec<u32>>,
     /// A sweep meets the others at the points of a Poisson process. This is its cumulative intensity.
     intensities: Vec<f64>,
 }
 
-impl Focus {
-    /// From each variable's probability so far. Unless `is_wide`, all count as likely.
-    pub fn new(probabilities: &[f64], correlations: Correlations, is_wide: bool) -> Self {
+impl Scan {
+    /// From each variable's probability so far. Unless `is_thinned`, all count as likely.
+    pub(super) fn new(probabilities: &[f64], correlations: Correlations, is_thinned: bool) -> Self {
         let variables = probabilities.len();
         let mut scored: Vec<(f64, u32)> = probabilities.iter().copied().zip(0..).collect();
         let expected: f64 = probabilities.iter().sum();
         let count = (FEWEST_LIKELY + LIKELY_PER_SIGNAL * expected) as usize;
-        let best = put_best_first(&mut scored, if is_wide { count } else { variables });
+        let best = put_best_first(&mut scored, if is_thinned { count } else { variables });
         let mut likely: Vec<u32> = best.iter().map(|&(_, variable)| variable).collect();
         let anchors: Vec<u32> =
             best.iter().filter(|one| one.0 > PLAUSIBLE).map(|one| one.1).collect();
-        let mut clusters: Vec<Vec<u32>> = Vec::new();
+        let mut rivals: Vec<Vec<u32>> = Vec::new();
         for (&anchor, neighbours) in anchors.iter().zip(correlations.neighbours(&anchors)) {
             let is_sure = probabilities[anchor as usize] > SURE;
             let is_rival = |&(place, &(square, _)): &(usize, &(f64, u32))| {
                 square > CLOSE || !is_sure && place < NEAREST && square > RELATED
             };
-            let rivals = neighbours.iter().enumerate().filter(is_rival).map(|(_, one)| one.1);
-            let mut cluster: Vec<u32> = rivals.collect();
-            likely.extend(cluster.iter().take(NEAREST));
-            cluster.push(anchor);
-            cluster.sort_unstable();
-            if cluster.len() > 1 && !clusters.contains(&cluster) {
-                clusters.push(cluster);
+            let found = neighbours.iter().enumerate().filter(is_rival).map(|(_, one)| one.1);
+            let mut set: Vec<u32> = found.collect();
+            likely.extend(set.iter().take(NEAREST));
+            set.push(anchor);
+            set.sort_unstable();
+            if set.len() > 1 && !rivals.contains(&set) {
+                rivals.push(set);
             }
         }
         likely.sort_unstable();
@@ -68,11 +74,13 @@ impl Focus {
             (rates[variable as usize], intensities[variable as usize]) = (1.0, 0.0);
         }
         (1..variables).for_each(|k| intensities[k] += intensities[k - 1]);
-        Self { likely, rates, clusters, intensities }
+        let all = (0..variables as u32).collect();
+        Self { all, chosen: Vec::new(), likely, rates, rivals, intensities }
     }
 
-    /// Lists, in order, the variables that one sweep meets.
-    pub fn choose(&self, members: &[u32], stream: &mut Stream, out: &mut Vec<u32>) {
+    /// Draws `chosen`.
+    pub(super) fn choose(&mut self, members: &[u32], stream: &mut Stream) {
+        let out = &mut self.chosen;
         out.clone_from(&self.likely);
         if self.likely.len() == self.rates.len() {
             return;

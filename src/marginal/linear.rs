@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::quadratic::Products;
+use super::gaussian::Products;
 use crate::data::Layout;
 use crate::linalg::{Matrix, cross_products};
 use crate::model::{Correlations, LeastSquares};
@@ -12,19 +12,19 @@ pub struct Linear<'a> {
     sample: &'a LeastSquares,
     correlations: Correlations<'a>,
     scores: Cow<'a, [f64]>,
-    rows_are_dear: bool,
+    defers_rows: bool,
     buffers: [Matrix; 2],
 }
 
 impl<'a> Linear<'a> {
-    pub fn new(sample: &'a LeastSquares, correlations: Correlations<'a>, is_wide: bool) -> Self {
+    pub fn new(sample: &'a LeastSquares, correlations: Correlations<'a>, defer: bool) -> Self {
         let sample = sample.condensed();
         let scores = match sample.condensation {
             Some(_) => sample.gram()[sample.response()].into(),
             None => correlations.row(sample.response() as u32),
         };
-        let rows_are_dear = is_wide && sample.condensation.is_none();
-        Self { sample, correlations, scores, rows_are_dear, buffers: Default::default() }
+        let defers_rows = defer && sample.condensation.is_none();
+        Self { sample, correlations, scores, defers_rows, buffers: Default::default() }
     }
 }
 
@@ -48,15 +48,15 @@ impl<'a> Products<'a> for Linear<'a> {
     }
 
     fn row(&self, column: u32) -> Cow<'a, [f64]> {
-        if self.rows_are_dear {
+        if self.defers_rows {
             self.correlations.row(column)
         } else {
             self.sample.gram()[column as usize].into()
         }
     }
 
-    fn rows_are_dear(&self) -> bool {
-        self.rows_are_dear
+    fn defers_rows(&self) -> bool {
+        self.defers_rows
     }
 
     fn between(&mut self, left: &[u32], right: &[u32], out: &mut Matrix) {

@@ -1,22 +1,19 @@
-//! Markov chains that visit models in proportion to their posterior probability.
+//! The marginal likelihood of a model: p(y | M) = ∫ p(y | β) p(β | M) dβ.
+//!
+//! It is exact for a [`Gaussian`] likelihood, and by [`Laplace`]'s approximation for any other. See
+//! "The marginal likelihood" in docs/method.md.
 
-mod chain;
 mod expansion;
-mod focus;
+mod gaussian;
 mod laplace;
 mod linear;
 mod null_information;
-mod prior;
-mod quadratic;
 
-pub use chain::Chain;
 pub use expansion::{Expanded, Expansion};
-pub use focus::Focus;
+pub use gaussian::Gaussian;
 pub use laplace::Laplace;
 pub use linear::Linear;
 pub use null_information::NullInformation;
-pub use prior::{Prior, Share};
-pub use quadratic::Quadratic;
 
 use crate::random::Stream;
 
@@ -24,9 +21,9 @@ use crate::random::Stream;
 ///
 /// A `variance` is the prior variance of each of a variable's coefficients, in units of the
 /// sampling variance that one would have in the null model.
-pub trait Evidence {
+pub trait MarginalLikelihood {
     /// Whether `for_entering` and `for_staying` are exact. If not, they only propose moves.
-    fn is_exact(&self) -> bool;
+    fn tests_are_exact(&self) -> bool;
 
     /// While this is allowed, `for_entering` may be cruder, so as to be quick for many variables.
     fn allow_rough_tests(&mut self, allowed: bool);

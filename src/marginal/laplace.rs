@@ -2,14 +2,14 @@
 //!
 //! Score and Wald statistics at the current fit propose moves, and only those are fitted.
 
-use super::prior::precision;
-use super::quadratic::placed;
-use super::{Draw, Evidence, NullInformation};
+use super::gaussian::placed;
+use super::{Draw, MarginalLikelihood, NullInformation};
 use crate::interrupt;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, ln, sum_of};
 use crate::linalg::{Matrix, UpdatedCholesky, substitute};
 use crate::model::likelihood::{Fit, Newton, Observations};
+use crate::prior::precision;
 use crate::random::Stream;
 
 /// A fit stops at this Newton decrement, which the evidence then allows for.
@@ -40,7 +40,7 @@ struct Mode {
     factor: UpdatedCholesky,
     /// The penalised deviance.
     objective: f64,
-    log_evidence: f64,
+    log_marginal: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -127,8 +127,8 @@ impl<'a> Laplace<'a> {
     }
 
     /// Up to a constant.
-    pub fn log_evidence(&self) -> f64 {
-        self.mode.log_evidence
+    pub fn log_marginal(&self) -> f64 {
+        self.mode.log_marginal
     }
 
     pub(super) fn fit(&self) -> &Fit {
@@ -231,11 +231,11 @@ impl<'a> Laplace<'a> {
             allowed = if length == 1.0 && objective < before { FAST * decrement } else { 0.0 };
         }
         self.mode.objective = objective;
-        let Mode { members, factor, log_evidence, .. } = &mut self.mode;
+        let Mode { members, factor, log_marginal, .. } = &mut self.mode;
         let prior = members
             .iter()
             .map(|m| self.null_information.log_prior_determinant(m.variable, m.width, m.precision));
-        *log_evidence = 0.5
+        *log_marginal = 0.5
             * (prior.sum::<f64>() - factor.log_determinant() - objective
                 + decrement.min(CONVERGED));
     }
@@ -482,8 +482,8 @@ impl Laplace<'_> {
     }
 }
 
-impl Evidence for Laplace<'_> {
-    fn is_exact(&self) -> bool {
+impl MarginalLikelihood for Laplace<'_> {
+    fn tests_are_exact(&self) -> bool {
         false
     }
 
@@ -512,7 +512,7 @@ impl Evidence for Laplace<'_> {
     }
 
     fn toggle(&mut self, variable: u32, variance: f64) -> f64 {
-        let before = self.mode.log_evidence;
+        let before = self.mode.log_marginal;
         self.earlier.resize_with(self.earlier.len().max(self.unconfirmed + 1), Mode::default);
         self.earlier[self.unconfirmed].clone_from(&self.mode);
         self.unconfirmed += 1;
@@ -521,7 +521,7 @@ impl Evidence for Laplace<'_> {
             None => self.add(variable, variance),
         }
         self.maximise(self.sample.null().deviance + 10.0);
-        self.mode.log_evidence - before
+        self.mode.log_marginal - before
     }
 
     fn undo(&mut self, _: u32, _: f64) {

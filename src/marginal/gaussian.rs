@@ -5,13 +5,13 @@
 
 use std::borrow::Cow;
 
-use super::prior::precision;
-use super::{Draw, Evidence};
+use super::{Draw, MarginalLikelihood};
 use crate::data::Layout;
 use crate::interrupt;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, ln, scale};
 use crate::linalg::{Matrix, UpdatedCholesky, padded, substitute, take_explained};
+use crate::prior::precision;
 use crate::random::Stream;
 
 /// What rounding leaves of an RSS, as a share of the one before.
@@ -37,7 +37,7 @@ pub trait Products<'a> {
     fn row(&self, column: u32) -> Cow<'a, [f64]>;
 
     /// Whether a row takes a pass over the data, so that most members must do without.
-    fn rows_are_dear(&self) -> bool {
+    fn defers_rows(&self) -> bool {
         false
     }
 
@@ -92,12 +92,12 @@ struct Solution {
     explained: f64,
 }
 
-pub struct Quadratic<'a, P> {
+pub struct Gaussian<'a, P> {
     products: P,
     members: Vec<Member>,
     columns: Vec<Column<'a>>,
     whole: Solution,
-    log_evidence: f64,
+    log_marginal: f64,
     /// A rough test ignores the members without rows, which are mostly noise that soon leaves.
     is_rough: bool,
     rough: Solution,
@@ -114,16 +114,16 @@ pub struct Quadratic<'a, P> {
     rowless: Vec<u32>,
 }
 
-impl<'a, P: Products<'a>> Quadratic<'a, P> {
+impl<'a, P: Products<'a>> Gaussian<'a, P> {
     pub fn new(products: P) -> Self {
         let variables = products.layout().variables();
         Self {
-            gets_row: vec![false; if products.rows_are_dear() { variables } else { 0 }],
+            gets_row: vec![false; if products.defers_rows() { variables } else { 0 }],
             products,
             members: Vec::new(),
             columns: Vec::new(),
             whole: Solution::default(),
-            log_evidence: 0.0,
+            log_marginal: 0.0,
             is_rough: false,
             rough: Solution::default(),
             rough_is_stale: false,
@@ -138,21 +138,21 @@ impl<'a, P: Products<'a>> Quadratic<'a, P> {
     }
 
     /// Against the null model.
-    pub fn log_evidence(&self) -> f64 {
-        self.log_evidence
+    pub fn log_marginal(&self) -> f64 {
+        self.log_marginal
     }
 
     /// Brings the evidence up to date, and returns its change.
     fn weigh(&mut self) -> f64 {
         let prior: f64 = self.members.iter().map(|member| member.log_prior).sum();
         let Solution { factor, scores, explained } = &mut self.whole;
-        let before = self.log_evidence;
+        let before = self.log_marginal;
         vectorised!({
             *explained = dot(scores, scores);
             let fit = log_likelihood_ratio(self.products.df(), 0.0, *explained);
-            self.log_evidence = prior + fit - 0.5 * factor.log_determinant();
+            self.log_marginal = prior + fit - 0.5 * factor.log_determinant();
         });
-        self.log_evidence - before
+        self.log_marginal - before
     }
 
     /// Fills `reduced` with the products of the members' columns and those `tested`. If `rough`,
@@ -371,13 +371,13 @@ fn log_likelihood_ratio(df: Option<f64>, explained: f64, gain: f64) -> f64 {
     -0.5 * df * ln((1.0 - gain / (1.0 - explained).max(LEAST_SHARE)).max(LEAST_SHARE))
 }
 
-impl<'a, P: Products<'a>> Evidence for Quadratic<'a, P> {
-    fn is_exact(&self) -> bool {
+impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
+    fn tests_are_exact(&self) -> bool {
         !self.is_rough
     }
 
     fn allow_rough_tests(&mut self, allowed: bool) {
-        self.is_rough = allowed && self.products.rows_are_dear();
+        self.is_rough = allowed && self.products.defers_rows();
     }
 
     fn stop_adapting(&mut self) {

@@ -1,16 +1,16 @@
-//! The prior on models and on the size of their coefficients.
+//! The slab: a mixture of g-priors, in the manner of Zellner's, on each signal's coefficients.
 //!
-//! A variable's coefficient is N(0, g), in units of its sampling variance, and ln g is uniform. The
-//! d orthonormal columns of a factor share g, so that it is expected to explain what a number does,
-//! and each further column adds `LEVEL_VARIANCE`. A few signals are dominant: their g is larger by a
-//! fixed factor, so that one huge effect does not raise the bar for all the others.
+//! βⱼ ~ N(0, gⱼ Iⱼ⁻¹), where Iⱼ is the information of the variable's d columns in the null model,
+//! gⱼ = (cⱼ g + 4 (d − 1)) / d, and ln g is uniform. So a factor is expected to explain what a number
+//! does. cⱼ is one but for a few dominant signals, so that one huge effect does not raise the bar
+//! for all the others. See "The prior" in docs/method.md.
 
 use serde::Deserialize;
 
 use crate::data::Layout;
 use crate::error::{Result, require};
 use crate::linalg::simd::vectorised;
-use crate::linalg::vector::{exp, ln, sum_of};
+use crate::linalg::vector::{exp, exponentiate, ln};
 use crate::random::Stream;
 
 /// The values of g that a chain draws from, evenly spaced in ln g.
@@ -20,66 +20,30 @@ const LEVEL_VARIANCE: f64 = 4.0;
 /// Cross products cannot tell a larger variance from no prior at all.
 const MOST_VARIANCE: f64 = 1e10;
 
-#[derive(Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Prior {
-    pub share: Share,
+#[derive(Clone, Copy, Deserialize)]
+pub struct Slab {
     /// The range of g. Without a floor, models with every variable and tiny effects get in.
     pub least_variance: f64,
     pub most_variance: f64,
+    /// The probability that a signal is dominant, and its cⱼ if it is.
     pub dominant_share: f64,
     pub dominant_factor: f64,
-    /// These multiply the prior odds of a variable without parents, and of one with.
-    pub main_odds: f64,
-    pub interaction_odds: f64,
-    /// Larger models have no prior probability.
-    pub most_columns: usize,
 }
 
-/// The share of the variables that are signals.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
-pub enum Share {
-    /// Beta(1, `b`), integrated out.
-    Learnt {
-        b: f64,
-    },
-    Known {
-        share: f64,
-    },
-}
-
-impl Prior {
-    pub fn check(&self) -> Result<()> {
-        let share = match self.share {
-            Share::Learnt { b } => b > 0.0,
-            Share::Known { share } => 0.0 < share && share < 1.0,
-        };
+impl Slab {
+    pub(super) fn checked(self) -> Result<Self> {
         let range = 0.0 < self.least_variance && self.least_variance <= self.most_variance;
         let dominant = (0.0..1.0).contains(&self.dominant_share) && self.dominant_factor >= 1.0;
-        require(
-            share && range && dominant && self.main_odds > 0.0 && self.interaction_odds > 0.0,
-            "the prior is not a distribution",
-        )
+        require(range && dominant, "the prior on coefficients is not a distribution").map(|_| self)
     }
 
-    /// The log odds that one more main effect is an ordinary signal, given so many `others`.
-    pub(super) fn log_odds(&self, others: usize, variables: usize) -> f64 {
-        let odds = match self.share {
-            Share::Learnt { b } => {
-                (others + 1) as f64 / (b + variables as f64 - (others + 1) as f64)
-            }
-            Share::Known { share } => share / (1.0 - share),
-        };
-        ln(odds * self.main_odds * (1.0 - self.dominant_share))
-    }
-
-    pub(super) fn variance(&self, g: f64, is_dominant: bool) -> f64 {
+    /// cⱼ g
+    pub fn variance(&self, g: f64, is_dominant: bool) -> f64 {
         if is_dominant { g * self.dominant_factor } else { g }
     }
 
     /// Draws g, and then which members are dominant, given the squares of their coefficients.
-    pub(super) fn draw_variances(
+    pub fn draw_variances(
         &self,
         squares: &[(u32, f64)],
         layout: &Layout,
@@ -139,23 +103,6 @@ impl Prior {
 
 /// One over the prior variance of each coefficient of a variable with so many columns.
 #[inline(always)]
-pub(super) fn precision(variance: f64, columns: usize) -> f64 {
+pub fn precision(variance: f64, columns: usize) -> f64 {
     columns as f64 / (variance.min(MOST_VARIANCE) + LEVEL_VARIANCE * (columns as f64 - 1.0))
-}
-
-/// Turns log weights into weights whose largest is one, and returns their sum.
-pub(super) fn exponentiate(weights: &mut [f64]) -> f64 {
-    vectorised!({
-        let mut tops = [f64::NEG_INFINITY; 8];
-        for weights in weights.chunks(8) {
-            for (top, &weight) in tops.iter_mut().zip(weights) {
-                *top = if weight > *top { weight } else { *top };
-            }
-        }
-        let top = tops.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        for weight in weights.iter_mut() {
-            *weight = if *weight > top - 100.0 { exp(*weight - top) } else { 0.0 };
-        }
-        sum_of(weights, weights, |weight, _| weight)
-    })
 }

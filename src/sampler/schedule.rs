@@ -1,0 +1,76 @@
+//! The order of a chain's moves, and its warm-up.
+//!
+//! If each kernel Kᵢ leaves the posterior unchanged, so does K₁K₂⋯Kₘ. The order never depends on the
+//! state, and adaptation ends with the warm-up. See "The sampler" in docs/method.md.
+
+use super::Chain;
+use super::adaptation::Scan;
+use crate::marginal::MarginalLikelihood;
+use crate::model::Correlations;
+
+/// A chain starts with so many sweeps that meet every variable.
+const OPENING_SWEEPS: usize = 3;
+/// The most joint moves after a sweep.
+const JOINT_MOVES: usize = 16;
+/// An exchange among all the variables costs as much as a full sweep, and seldom finds a rival
+/// that is not among the likely ones.
+const FULL_SWEEPS_PER_EXCHANGE: usize = 4;
+/// The sets of rivals take turns, or else many would cost more than the sweep.
+const RIVAL_SETS_PER_SWEEP: usize = 4;
+
+#[derive(serde::Deserialize)]
+pub struct Schedule {
+    /// The sweeps that a chain discards.
+    pub warm_up: usize,
+    /// The exchanges among all the likely variables, after each sweep.
+    pub exchanges: usize,
+    /// One sweep in so many meets every variable. The others meet those that look likely.
+    pub full_sweep_interval: usize,
+}
+
+impl Schedule {
+    /// Runs the warm-up, and returns what the later sweeps are to meet.
+    pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: Correlations) -> Scan {
+        let (last, interval) = (self.warm_up, self.full_sweep_interval);
+        let learn = |of: &Chain<M>| Scan::new(&of.estimator.probabilities(), near, interval > 1);
+        let mut scan = learn(chain);
+        for sweep in 1..=last {
+            // An opening sweep is full, whatever the interval.
+            let to_come = if sweep <= OPENING_SWEEPS { sweep * interval } else { last - sweep };
+            self.advance(chain, &mut scan, to_come);
+            chain.draw_variances();
+            if sweep == OPENING_SWEEPS || sweep == last || sweep >= 8 && sweep.is_power_of_two() {
+                scan = learn(chain);
+            }
+        }
+        chain.estimator.restart();
+        chain.state.marginal.stop_adapting();
+        scan
+    }
+
+    /// A sweep with its joint moves and exchanges, with so many sweeps still to come.
+    pub fn advance<M: MarginalLikelihood>(
+        &self,
+        chain: &mut Chain<M>,
+        scan: &mut Scan,
+        to_come: usize,
+    ) {
+        let interval = self.full_sweep_interval;
+        if to_come.is_multiple_of(interval) {
+            chain.state.marginal.allow_rough_tests(interval > 1);
+            chain.flip_each(&scan.all, &|_| 1.0);
+        } else {
+            scan.choose(&chain.state.members, &mut chain.stream);
+            chain.flip_each(&scan.chosen, &|variable| scan.rates[variable as usize]);
+        }
+        (0..chain.children.len().min(JOINT_MOVES)).for_each(|_| chain.move_with_parents());
+        if to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
+            chain.exchange(&scan.all);
+        }
+        chain.state.marginal.allow_rough_tests(false);
+        (0..self.exchanges).for_each(|_| chain.exchange(&scan.likely));
+        let first = to_come * RIVAL_SETS_PER_SWEEP % scan.rivals.len().max(1);
+        let sets = scan.rivals[first..].iter().chain(&scan.rivals[..first]);
+        sets.take(RIVAL_SETS_PER_SWEEP).for_each(|set| chain.exchange(set));
+    }
+}
