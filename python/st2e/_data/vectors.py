@@ -1,4 +1,4 @@
-"""The target, weights, offset and strata, each given as a column's name or as a vector."""
+"""The target and the roles of the rows, each given as a column's name or as a vector."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from st2e._data.factors import LOGICAL, Factor, Unusable, interpret
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._errors import InputError, InputTypeError
 from st2e._lazy import pl
+from st2e._row_roles import ROW_ROLES, RowRole
 from st2e._tables.table import SURVIVAL_FIELDS
 
 if TYPE_CHECKING:
@@ -100,16 +101,21 @@ class Vectors:
             )
         return found
 
-    def strata(self, given: Any) -> list[Vector]:
-        """From names of columns, a vector, or a table of vectors."""
+    def of_role(self, keyword: str, given: Any) -> list[Vector]:
+        """From a column's name or a vector; if the role takes several, also names or a table."""
+        role = ROW_ROLES[keyword]
         if given is None:
             return []
-        if self._is_name(given):
-            return [self._one(given, "strata")]
-        if are_names(given):
-            return [self._one(name, "strata") for name in given]
-        own = self._own_frame(given, "strata")
-        return [self._outside(own, column, "strata") for column in range(len(own.names))]
+        if self._is_name(given) or not role.takes_several:
+            found = [self._one(given, keyword)]
+        elif names_columns(role, given):
+            found = [self._one(name, keyword) for name in given]
+        else:
+            own = self._own_frame(given, keyword)
+            found = [self._outside(own, column, keyword) for column in range(len(own.names))]
+        if role.holds == "numbers":
+            found[0].require_numbers()
+        return found
 
     def _survival(self, name: str) -> list[Vector]:
         """The time and the event, if a column holds an R `Surv` object."""
@@ -127,14 +133,6 @@ class Vectors:
             Vector(role, part.name, part.to_numpy(), position=position if role == "event" else None)
             for role, part in zip(_SURVIVAL_ROLES[parts.width], parts, strict=True)
         ]
-
-    def numbers(self, given: Any, role: str) -> Vector | None:
-        """The weights or the offset, if there are any."""
-        if given is None:
-            return None
-        vector = self._one(given, role)
-        vector.require_numbers()
-        return vector
 
     def _is_name(self, given: Any) -> bool:
         # pandas allows numbers as names.
@@ -173,7 +171,8 @@ class Vectors:
         if name is None and column in own.others:
             own.others[column] = own.others[column].alias(role)
         values, levels, declared = _read(own, column, role)
-        twin = None if role in ("weights", "offset") else self._twin(own, column)
+        may_be_predictor = role in ROW_ROLES and ROW_ROLES[role].holds == "numbers"
+        twin = None if may_be_predictor else self._twin(own, column)
         if twin is not None:
             caution(f"Column {name!r} is the {role} itself, and is left out of the predictors.")
         return Vector(role, name, values, levels, twin, declared)
@@ -191,11 +190,11 @@ class Vectors:
         return position if same else None
 
 
-def are_names(given: object) -> bool:
-    """Whether this names columns. Labels that are all different could be no strata."""
-    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
-        return len(set(given)) == len(given)
-    return isinstance(given, str)
+def names_columns(role: RowRole, given: object) -> bool:
+    """Whether it is given by name. Labels that are all different would put no two rows together."""
+    if role.takes_several and isinstance(given, list | tuple):
+        return all(isinstance(name, str) for name in given) and len(set(given)) == len(given)
+    return isinstance(given, str) or type(given) is int
 
 
 def _read(frame: Frame, position: int, role: str) -> tuple[Floats, list[str] | None, bool]:

@@ -23,6 +23,7 @@ from st2e._errors import InputError
 from st2e._families import Target, choose_family
 from st2e._files import ReadOptions
 from st2e._formula.parse import parse_formula
+from st2e._row_roles import ROW_ROLES
 
 # The intercept, one variable and one residual degree of freedom.
 _FEWEST_ROWS = 3
@@ -46,10 +47,10 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
         raise InputError(f"The target {target!r} is not a column. Give a formula as formula.")
     finder = Vectors(frame, reading)
     targets = finder.target(target)
-    weights = finder.numbers(roles.weights, "weights")
-    offset = finder.numbers(roles.offset, "offset")
-    strata = finder.strata(roles.strata)
-    vectors = [vector for vector in (*targets, weights, offset, *strata) if vector is not None]
+    by_role = {name: finder.of_role(name, getattr(roles, name)) for name in ROW_ROLES}
+    vectors = [*targets, *(vector for found in by_role.values() for vector in found)]
+    weights, offset = (next(iter(by_role[name]), None) for name in ("weights", "offset"))
+    strata = by_role["strata"]
     if formula is None:
         offer, parts = None, assign(frame, roles, vectors)
     else:
@@ -58,7 +59,7 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
     parts.named.update(dict.fromkeys(coded, "factors"))
 
     factors = predictors.make_numeric(frame, parts)
-    weighted = missing.weighted_rows(weights, frame.height)
+    weighted = missing.weighted_rows(by_role["weights"], np.ones(frame.height, dtype=bool))
     kept, useful, gappy = missing.complete_rows(frame, parts, vectors, weighted, roles.missing)
     n_rows = int(np.count_nonzero(kept))
     _require_rows(n_rows, frame.height)

@@ -150,9 +150,8 @@ class Encoder:
     def _offset(self, frame: Frame, reading: ReadOptions, given: Any) -> Floats:
         if given is not None and not self.has_offset:
             raise InputError("The model was fitted without an offset, so predict takes none.")
-        vector = Vectors(frame, reading).numbers(
-            self.offset_column if given is None else given, "offset"
-        )
+        given = self.offset_column if given is None else given
+        vector = next(iter(Vectors(frame, reading).of_role("offset", given)), None)
         if vector is None and self.has_offset:
             raise InputError("The model was fitted with an offset. Pass the new rows' as offset.")
         if vector is None:

@@ -1,4 +1,4 @@
-"""What a formula says in place of keywords: the target, the offset and the strata."""
+"""What a formula says in place of keywords: the target, and the roles of the rows."""
 
 from __future__ import annotations
 
@@ -6,12 +6,14 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
+from st2e._cautions import listed
 from st2e._data.frame import Frame
 from st2e._design.computed import Computed, compute
 from st2e._design.design import Roles
 from st2e._errors import InputError
 from st2e._formula.parse import Formula
 from st2e._formula.syntax import Call, Expression, Literal, Name, call
+from st2e._row_roles import ROW_ROLES, RowRole
 
 # As in survival::Surv, whose second argument is the event if there is no third.
 _SURV_ARGUMENTS = ("time", "time2", "event")
@@ -40,11 +42,10 @@ def apply_roles(
         target, roles = _trials(response, frame, roles)
     elif response is not None:
         target = _column(response, frame, "response")
-    if calls := formula.calls("strata"):
-        if roles.strata is not None:
-            raise InputError("Strata are given in the formula and as a keyword. Give only one.")
-        strata = (part for one in calls for part in _arguments(one, "columns"))
-        roles = replace(roles, strata=[*dict.fromkeys(_column(s, frame, "strata") for s in strata)])
+    for role in ROW_ROLES.values():
+        calls = [one for function in role.calls for one in formula.calls(function)]
+        if calls and role.holds == "labels":
+            roles = _with_labels(roles, role, calls, frame)
     offsets = [_arguments(one, "one expression", 1)[0] for one in formula.calls("offset")]
     if not offsets:
         return target, roles, []
@@ -56,6 +57,18 @@ def apply_roles(
         return target, replace(roles, offset=total.name), []
     computed, _ = compute(total, frame)
     return target, replace(roles, offset=_only(computed, "offset")), [computed]
+
+
+def _with_labels(roles: Roles, role: RowRole, calls: list[Call], frame: Frame) -> Roles:
+    keyword = role.keyword
+    if getattr(roles, keyword) is not None:
+        raise InputError(f"Both the formula and the keyword give the {keyword}. Give only one.")
+    parts = (part for one in calls for part in _arguments(one, "columns"))
+    names = [*dict.fromkeys(_column(part, frame, keyword) for part in parts)]
+    if len(names) > 1 and not role.takes_several:
+        raise InputError(f"The formula has {listed(names)} as the {keyword}. Give only one.")
+    named: dict[str, Any] = {keyword: names if role.takes_several else names[0]}
+    return replace(roles, **named)
 
 
 def _column(expression: Expression, frame: Frame, role: str) -> str:

@@ -17,8 +17,7 @@ from st2e._errors import InputError
 from st2e._formula.evaluate import columns_of
 from st2e._formula.parse import Formula, Term, margins, parse_formula, require_few
 from st2e._formula.syntax import Call, Expression, Name, quote
-
-_SPECIAL = ("offset", "strata")
+from st2e._row_roles import ROLE_CALLS
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ class _MainEffects:
 
     def without_specials(self, terms: list[Term]) -> list[Term]:
         calls = ((j, one) for j, one in enumerate(self.all) if isinstance(one, Call))
-        special = {number for number, one in calls if one.bare_function in _SPECIAL}
+        special = {number for number, one in calls if one.bare_function in ROLE_CALLS}
         for term in terms:
             if len(term) > 1 and not special.isdisjoint(term):
                 raise InputError(

@@ -23,14 +23,13 @@ _FILLED = {
 }
 
 
-def weighted_rows(weights: Vector | None, height: int) -> Mask:
-    """The rows whose weight is not zero. The others take no part, as in R."""
-    if weights is None:
-        return np.ones(height, dtype=bool)
-    weights.refuse_rows(weights.values < 0, "weights cannot be negative. Correct it")
-    rows: Mask = weights.values != 0
-    if not rows.any():
-        raise InputError(f"{weights} is zero in every row. Give some rows a positive weight.")
+def weighted_rows(weights: list[Vector], rows: Mask) -> Mask:
+    """Those of these rows with no weight of zero. The others take no part, as in R."""
+    for one in weights:
+        one.refuse_rows(one.values < 0, "weights cannot be negative. Correct it")
+        rows = rows & (one.values != 0)
+        if not rows.any():
+            raise InputError(f"{one} is zero in every row. Give some rows a positive weight.")
     return rows
 
 

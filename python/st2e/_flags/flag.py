@@ -29,6 +29,10 @@ class Flag:
     def is_switch(self) -> bool:
         return self.how.get("action") is BooleanOptionalAction
 
+    @property
+    def takes_names(self) -> bool:
+        return self.how.get("type") is values.names
+
 
 def valued(keyword: str, metavar: str, convert: Callable[[str], object], help: str) -> Flag:
     return Flag(keyword, help, metavar=metavar, type=convert)

@@ -8,6 +8,7 @@ from typing import Any
 from st2e._family_names import FAMILY_NAMES
 from st2e._flags import values
 from st2e._flags.flag import Flag, named, switch, valued
+from st2e._row_roles import ROW_ROLES
 
 
 class _AddGroup(Action):
@@ -28,7 +29,6 @@ COLUMNS = (
     valued("transform", "NAME", str, "normal: replace a gaussian target by its normal scores"),
     valued("event_value", "VALUE", str, "the value that marks an event, for Cox or binomial"),
     named("target_levels", "A,B", "the classes in order: the lowest, or the reference, first"),
-    named("strata", "A,B", "columns whose levels each have their own baseline hazard"),
     named("include", "A,B", "columns that are in every model: adjusted for, not ranked"),
     named("exclude", "A,B", "columns to leave out"),
     Flag(
@@ -47,8 +47,12 @@ COLUMNS = (
         action=_AddGroup,
     ),
     named("factors", "A,B", "columns of numeric codes, to be taken as factors"),
-    valued("weights", "COLUMN", str, "weights, as in R's lm, glm and coxph"),
-    valued("offset", "COLUMN", str, "a term whose coefficient is fixed at 1"),
+    *(
+        named(name, "A,B", role.help)
+        if role.takes_several
+        else valued(name, "COLUMN", str, role.help)
+        for name, role in ROW_ROLES.items()
+    ),
     valued("missing", "RULE", str, "for incomplete rows: drop, impute, indicate or error"),
 )
 EXACT = switch("exact", "outside the linear family, fit every model that is scored")

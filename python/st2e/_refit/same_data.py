@@ -12,7 +12,8 @@ from st2e._engine import fingerprint
 from st2e._errors import InputError, InputTypeError
 from st2e._files.options import ReadOptions
 from st2e._formula.parse import has_response
-from st2e._result.record import VECTOR, VECTOR_KEYWORDS, Record
+from st2e._result.record import VECTOR, Record
+from st2e._row_roles import ROW_ROLES
 
 
 def same_design(
@@ -45,13 +46,13 @@ def same_design(
 
 def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> Design:
     reading = [option.name for option in fields(ReadOptions)]
-    if unknown := [name for name in given if name not in (*VECTOR_KEYWORDS, *reading)]:
+    if unknown := [name for name in given if name not in (*ROW_ROLES, *reading)]:
         raise InputTypeError(
-            f"refit does not take {listed(unknown)}. It takes weights, offset, strata and the "
+            f"refit does not take {listed(unknown)}. It takes {', '.join(ROW_ROLES)} and the "
             "options of read_table; the other settings are those of the run."
         )
     keywords = record.keywords | given
-    for name in VECTOR_KEYWORDS:
+    for name in ROW_ROLES:
         if isinstance(keywords.get(name), str) and keywords[name] == VECTOR:
             raise InputError(f"This run had a vector as {name}. Give it again: {name}=...")
     roles = Roles(**{f.name: keywords[f.name] for f in fields(Roles) if f.name in keywords})

@@ -9,8 +9,9 @@ from typing import Any
 from st2e._flags.flag import Flag
 from st2e._formula.parse import has_response
 from st2e._methods import registry
-from st2e._result.record import VECTOR, VECTOR_KEYWORDS, Record
+from st2e._result.record import VECTOR, Record
 from st2e._result.result import Result
+from st2e._row_roles import ROW_ROLES
 
 _SAVED = "result.arrow"
 
@@ -96,7 +97,7 @@ def _keywords(result: Result[Any]) -> dict[str, Any]:
 
 
 def _is_vector(name: str, value: object) -> bool:
-    return name in VECTOR_KEYWORDS and value == VECTOR
+    return name in ROW_ROLES and value == VECTOR
 
 
 def _flag(described: Flag, value: Any) -> Iterator[str]:
@@ -104,7 +105,7 @@ def _flag(described: Flag, value: Any) -> Iterator[str]:
     if name in ("groups", "requires"):
         for group, columns in value.items():
             yield from _option(flag, _names(group).replace("=", "\\=") + "=" + _names(columns))
-    elif name in ("include", "exclude", "factors", "na_values", "strata", "target_levels"):
+    elif described.takes_names:
         yield from _option(flag, _names(value)) if value else ()
     elif name == "shard":
         yield from (flag, f"{value[0]}/{value[1]}")

@@ -9,9 +9,8 @@ from st2e._design.design import Events
 from st2e._design.encoder import Encoder
 from st2e._result.evidence import Evidence
 
+# In the keywords, stands for a row role that was given as a vector.
 VECTOR = "<vector>"
-# The keywords that may be given as vectors.
-VECTOR_KEYWORDS = ("weights", "offset", "strata")
 
 
 @dataclass(frozen=True)

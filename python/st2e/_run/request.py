@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from st2e._cautions import listed
-from st2e._data.vectors import are_names
+from st2e._data.vectors import names_columns
 from st2e._design.build import build_design
 from st2e._design.design import Design, Roles
 from st2e._engine import Engine, Needs
@@ -17,6 +17,7 @@ from st2e._files import ReadOptions
 from st2e._methods.method import Method, Size
 from st2e._progress import Progress
 from st2e._result.record import VECTOR
+from st2e._row_roles import ROW_ROLES
 from st2e._run.options import RunOptions
 
 RUN_KEYWORDS = tuple(field.name for field in fields(RunOptions) if field.name != "size")
@@ -76,11 +77,9 @@ class Request:
         """What was said about the data, as JSON values."""
         given = {name: getattr(self.roles, name) for name in DATA_KEYWORDS}
         given = {k: v for k, v in given.items() if v is not None and v is not getattr(Roles, k)}
-        for name in ("weights", "offset"):
-            if name in given and not isinstance(given[name], str):
+        for name in ROW_ROLES.keys() & given.keys():
+            if not names_columns(ROW_ROLES[name], given[name]):
                 given[name] = VECTOR
-        if "strata" in given and not (are_names(given["strata"]) or type(given["strata"]) is int):
-            given["strata"] = VECTOR
         given |= {name: value for name, value in vars(self.reading).items() if value is not None}
         return {name: _plain(value) for name, value in given.items()}
 

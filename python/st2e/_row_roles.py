@@ -1,0 +1,40 @@
+"""The keywords that give each row a value which is neither its target nor a predictor.
+
+Each is declared here, and is a field of `Roles`. Reading, formulas, flags, the record and `refit`
+all go by this table.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+
+class RowRole(NamedTuple):
+    keyword: str
+    # Labels are only compared with each other, so they may be text or codes.
+    holds: Literal["numbers", "labels"]
+    # For its flag.
+    help: str
+    # Whether several columns can share it.
+    takes_several: bool = False
+    # The terms of a formula that stand for it.
+    calls: tuple[str, ...] = ()
+    # Whether a row takes no part if its value is zero.
+    is_weight: bool = False
+
+
+ROW_ROLES = {
+    role.keyword: role
+    for role in (
+        RowRole("weights", "numbers", "weights, as in R's lm, glm and coxph", is_weight=True),
+        RowRole("offset", "numbers", "a term whose coefficient is fixed at 1", calls=("offset",)),
+        RowRole(
+            "strata",
+            "labels",
+            "columns whose levels each have their own baseline hazard",
+            takes_several=True,
+            calls=("strata",),
+        ),
+    )
+}
+ROLE_CALLS = tuple(call for role in ROW_ROLES.values() for call in role.calls)
