@@ -1,12 +1,22 @@
 """Missing values and weights."""
 
+import inspect
+
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from inputs.building import A, B, Y, build, cautioned, matrix, quick, table
 
+import st2e
+from st2e._design.build import build_design, fit_design
+from st2e._design.design import Roles
+from st2e._design.study import read_study
+from st2e._engine import fingerprint
 from st2e._errors import InputError
+from st2e._files import ReadOptions
+from st2e._row_roles import ROW_ROLES
 
 GAPPY = table(a=[None, None, *A[2:]], b=[B[0], None, *B[2:]])
 
@@ -81,3 +91,21 @@ def test_rows_of_zero_weight_take_no_part():
 def test_impossible_weights(weights, message):
     with pytest.raises(InputError, match=message):
         build(table(), weights=weights)
+
+
+def test_one_study_serves_any_rows_and_stays_as_it_was_read():
+    rng = np.random.default_rng(0)
+    x = np.where(np.arange(60) % 7, rng.normal(size=60), np.nan)
+    table = pl.DataFrame({"x": x, "g": ["a"] * 20 + ["b", "c"] * 20, "y": rng.normal(size=60)})
+    roles, later = Roles(formula="y ~ x * g", missing="indicate"), np.arange(60) >= 20
+    with pytest.warns(st2e.St2eWarning):
+        study = read_study(table, None, roles, ReadOptions())
+        for rows in (later, None, later):
+            alone = build_design(table if rows is None else table[20:], None, roles, ReadOptions())
+            design = fit_design(study, rows)
+            assert design.fitted_encoder() == alone.fitted_encoder()
+            assert fingerprint(design) == fingerprint(alone)
+
+
+def test_every_role_of_a_row_is_a_keyword():
+    assert set(ROW_ROLES) <= set(vars(Roles())) & set(inspect.signature(st2e.rank).parameters)

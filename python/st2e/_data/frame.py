@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +59,16 @@ class Frame:
         self.aside: dict[int, str | None] = {}
         # For each appended column, the positions of the user's columns that it comes from.
         self.sources: dict[int, list[int]] = {}
+
+    def copy(self) -> Frame:
+        """One whose columns can be replaced or added to. Their values are shared."""
+        other = copy(self)
+        vars(other).update(
+            (name, value.copy())
+            for name, value in vars(self).items()
+            if isinstance(value, list | dict | np.ndarray)
+        )
+        return other
 
     def append(self, names: list[str], sources: Iterable[Iterable[int]]) -> list[int]:
         """Make room for columns that are computed from others, and return their positions."""

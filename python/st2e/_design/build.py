@@ -1,72 +1,50 @@
-"""From what the user passes to the checked design that the core reads."""
+"""From a study to the checked design that the core reads, and its encoder."""
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from st2e._cautions import listed
 from st2e._data.frame import Frame, Mask
-from st2e._data.intake import as_frame
-from st2e._data.vectors import Vectors
-from st2e._design import formula_roles, marginality, missing, predictors
+from st2e._design import marginality, missing, predictors
 from st2e._design.codes import caution_about_codes
-from st2e._design.computed import Computed
 from st2e._design.design import Design, Roles
 from st2e._design.encoder import Encoder
-from st2e._design.formula_terms import Offer, offered_terms
+from st2e._design.formula_terms import Offer
 from st2e._design.interactions import with_interactions
-from st2e._design.roles import assign, check_choices, names_in
+from st2e._design.study import Study, read_study
 from st2e._design.target import caution_about_values, read_events, transformed
 from st2e._errors import InputError
 from st2e._families import Target, choose_family
 from st2e._files import ReadOptions
-from st2e._formula.parse import parse_formula
 from st2e._row_roles import ROW_ROLES
-
-# The intercept, one variable and one residual degree of freedom.
-_FEWEST_ROWS = 3
 
 
 def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> Design:
     """Read, check and code the data, with a caution for all that is dropped or changed."""
-    check_choices(roles)
-    formula = None if roles.formula is None else parse_formula(roles.formula)
-    formula_roles.check_target(formula, target)
-    frame = as_frame(data, reading)
-    _require_rows(frame.height, frame.height)
-    if not frame.names:
-        raise InputError("The data has no columns. Give at least one predictor.")
-    matrix_width = None if frame.named else len(frame.names)
-    coded = predictors.make_factors(frame, names_in(frame, roles.factors, "factors"))
-    computed: list[Computed] = []
-    if formula is not None:
-        target, roles, computed = formula_roles.apply_roles(formula, frame, target, roles)
-    elif isinstance(target, str) and "~" in target and target not in frame.positions:
-        raise InputError(f"The target {target!r} is not a column. Give a formula as formula.")
-    finder = Vectors(frame, reading)
-    targets = finder.target(target)
-    by_role = {name: finder.of_role(name, getattr(roles, name)) for name in ROW_ROLES}
-    vectors = [*targets, *(vector for found in by_role.values() for vector in found)]
-    weights, offset = (next(iter(by_role[name]), None) for name in ("weights", "offset"))
-    strata = by_role["strata"]
-    if formula is None:
-        offer, parts = None, assign(frame, roles, vectors)
-    else:
-        offer, parts = offered_terms(formula, frame, roles, vectors)
-        computed += offer.computed
-    parts.named.update(dict.fromkeys(coded, "factors"))
+    return fit_design(read_study(data, target, roles, reading))
 
-    factors = predictors.make_numeric(frame, parts)
-    weighted = missing.weighted_rows(by_role["weights"], np.ones(frame.height, dtype=bool))
+
+def fit_design(study: Study, rows: Mask | None = None) -> Design:
+    """Learn the levels, the fills and the interactions from these rows, or from all."""
+    frame, parts, factors = study.frame.copy(), deepcopy(study.parts), dict(study.factors)
+    roles, reading, targets, vectors = study.roles, study.reading, study.targets, study.vectors
+    weights, offset = (next(iter(study.by_role[name]), None) for name in ("weights", "offset"))
+    all_weights = (found for name, found in study.by_role.items() if ROW_ROLES[name].is_weight)
+    weighted = missing.weighted_rows(
+        [one for found in all_weights for one in found],
+        np.ones(frame.height, dtype=bool) if rows is None else rows,
+    )
     kept, useful, gappy = missing.complete_rows(frame, parts, vectors, weighted, roles.missing)
     n_rows = int(np.count_nonzero(kept))
-    _require_rows(n_rows, frame.height)
+    missing.require_rows(n_rows, frame.height)
     for vector in targets:
         caution_about_codes(vector, kept)
     row_weights, row_offset = (None if v is None else v.values[kept] for v in (weights, offset))
-    options = strata, roles.event_value, roles.target_levels
+    options = study.by_role["strata"], roles.event_value, roles.target_levels
     given = Target(targets, kept, row_weights, row_offset, roles.family != "auto", *options)
     response, target_name = choose_family(roles.family, given).read(given)
     response, target_name = transformed(response, target_name, roles.transform)
@@ -93,11 +71,11 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
         source=frame.source,
         encoder=Encoder(
             terms,
-            matrix_width=matrix_width,
+            matrix_width=study.matrix_width,
             has_offset=offset is not None,
             offset_column=None if offset is None or offset.position is None else offset.name,
             na_values=None if reading.na_values is None else list(reading.na_values),
-            computed=computed,
+            computed=study.computed,
             repeated=sorted(frame.repeated),
             transform=roles.transform,
         ),
@@ -106,10 +84,10 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
         sources=frame.sources,
         events=read_events(given, response),
     )
-    if offer is not None or roles.requires:
-        design = _with_marginality(design, frame, kept, roles, offer)
+    if study.offer is not None or roles.requires:
+        design = _with_marginality(design, frame, kept, roles, study.offer)
         _require_variables(design.variables, bool(design.searched.any()))
-    _require_rows(n_rows, frame.height, design.columns.forced)
+    missing.require_rows(n_rows, frame.height, design.columns.forced)
     caution_about_values(design, given)
     return design
 
@@ -124,18 +102,6 @@ def _with_marginality(
     variables = with_interactions(variables, offer, frame, kept)
     return marginality.arranged(
         design, frame, kept, variables, offer.needs, offer.included, offer.groups
-    )
-
-
-def _require_rows(used: int, given: int, forced: int = 0) -> None:
-    if used >= _FEWEST_ROWS + forced:
-        return
-    if not given:
-        raise InputError(f"The data has no rows. At least {_FEWEST_ROWS} are needed.")
-    have = f"the data has {used}" if used == given else f"{used} of {given:,} can be used"
-    reason = f" with {forced} included columns. Include fewer" if forced else ""
-    raise InputError(
-        f"There are too few rows: {have}, and at least {_FEWEST_ROWS + forced} are needed{reason}."
     )
 
 

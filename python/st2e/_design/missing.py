@@ -15,12 +15,26 @@ from st2e._memory import require_memory
 
 FILLING_RULES = ("impute", "indicate")
 MISSING_RULES = ("drop", *FILLING_RULES, "error")
+# The intercept, one variable and one residual degree of freedom.
+_FEWEST_ROWS = 3
 _MOST_LISTED = 10
 _FILLED = {
     "impute": "Missing values are replaced by the column's mean, or a factor's most common level",
     "indicate": "Missing values get a level of their own in a factor, and otherwise the mean and "
     "an indicator, so a variable may be selected just for where it is missing",
 }
+
+
+def require_rows(used: int, given: int, forced: int = 0) -> None:
+    if used >= _FEWEST_ROWS + forced:
+        return
+    if not given:
+        raise InputError(f"The data has no rows. At least {_FEWEST_ROWS} are needed.")
+    have = f"the data has {used}" if used == given else f"{used} of {given:,} can be used"
+    reason = f" with {forced} included columns. Include fewer" if forced else ""
+    raise InputError(
+        f"There are too few rows: {have}, and at least {_FEWEST_ROWS + forced} are needed{reason}."
+    )
 
 
 def weighted_rows(weights: list[Vector], rows: Mask) -> Mask:
