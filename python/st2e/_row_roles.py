@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 
 class RowRole(NamedTuple):
     keyword: str
-    # Labels are only compared with each other, so they may be text or codes.
-    holds: Literal["numbers", "labels"]
+    # Labels are only compared, so they may be text or codes. Times need an order.
+    holds: Literal["numbers", "labels", "times"]
     # For its flag.
     help: str
     # Whether several columns can share it.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from st2e._cautions import caution
-from st2e._data.factors import LOGICAL, Factor, Unusable, interpret
+from st2e._data.factors import DATES, LOGICAL, Factor, Unusable, as_factor, interpret
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._errors import InputError, InputTypeError
 from st2e._lazy import pl
@@ -210,7 +210,14 @@ def _read(frame: Frame, position: int, role: str) -> tuple[Floats, list[str] | N
         column = column.alias(stored.name)
     if role in ("time", "start", "stop") and column.dtype == pl.Duration:
         return column.dt.total_microseconds().to_numpy() / _MICROSECONDS_A_DAY, None, False
+    holds = ROW_ROLES[role].holds if role in ROW_ROLES else "numbers"
+    if holds != "numbers" and column.dtype.is_temporal():
+        if holds == "times":
+            return column.to_physical().cast(pl.Float64).to_numpy(), None, False
+        column = column.cast(pl.String, strict=False)
     held = interpret(column)
+    if held is DATES and holds != "numbers":
+        held = as_factor(column) or DATES
     if isinstance(held, Unusable):
         raise InputError(f"The {role} {column.name!r} holds {held.holds}: {held.remedy}.")
     if not isinstance(held, Factor):
