@@ -17,6 +17,8 @@ _TIED = float(np.sqrt(np.finfo(np.float64).eps))
 _TINY_TIMES = 1e-3
 # Far from zero, as Unix times are, coxph's tolerance ties whole seconds. This spares milliseconds.
 _WIDEST_TIE = 5e-4
+# No clock counts so far, even in nanoseconds.
+_PAST_ANY_CLOCK = 1e19
 _CODED = re.compile(r"[(\[]?(\d)[\s)\]:=._,(–-]+[^\W\d].*|[^\W\d].*?[(\[=:]\s*(\d)[)\]]?")
 
 
@@ -120,7 +122,8 @@ def _merge_near_ties(times: Floats) -> Floats:
     scale = float((np.abs(distinct) / len(distinct)).sum())
     # coxph also has an absolute tolerance, which would merge all times given in a tiny unit.
     tolerance = _TIED * (scale if scale < _TINY_TIMES else max(scale, 1.0))
-    tolerance = min(tolerance, max(_WIDEST_TIE, 2 * float(np.spacing(np.abs(distinct).max()))))
+    if (latest := float(np.abs(distinct).max())) < _PAST_ANY_CLOCK:
+        tolerance = min(tolerance, max(_WIDEST_TIE, 2 * float(np.spacing(latest))))
     starts = np.concatenate([[True], np.diff(distinct) > tolerance])
     merged: Floats = distinct[starts][np.cumsum(starts) - 1][which]
     return merged
