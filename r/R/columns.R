@@ -14,7 +14,9 @@ plain_column <- function(values, label) {
     if (!isNamespaceLoaded("bit64")) {
       fail(where, " is integer64. Call library(bit64) first.")
     }
-    return(as.double(values))
+    # Past 15 digits they are codes, which doubles would merge.
+    doubles <- suppressWarnings(as.double(values))
+    return(if (any(abs(doubles) >= 1e15, na.rm = TRUE)) as.character(values) else doubles)
   }
   if (!typeof(values) %in% c("double", "integer", "logical", "character")) {
     fail(where, " is of type ", typeof(values), ", which cannot be used. Leave it out.")

@@ -53,6 +53,8 @@ class Frame:
         self.matrices: dict[str, list[int]] = {}
         # The stored numbers of the columns that were read as their value labels.
         self.codes: dict[str, pl.Series] = {}
+        # The text of numeric columns that may be codes.
+        self.texts: dict[int, pl.Series] = {}
         # What would name the variables if they were in rows.
         self.first_cells: pl.Series | None = None
         # The columns that are no predictors unless the user names them, each with any caution.

@@ -6,7 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from st2e._cautions import caution
 from st2e._data import blocks
+from st2e._data.codes import keep_long_integers
 from st2e._data.frame import SHORT_COLUMN, Frame
 from st2e._data.values import (
     SMALL_INTEGERS,
@@ -31,7 +32,7 @@ from st2e._files.cells import coded_numbers, without_codes
 from st2e._files.transposed import NAMES_OF_VARIABLES, transpose_table
 from st2e._memory import require_memory
 from st2e._tables.arrow import from_arrow
-from st2e._tables.names import distinct_names
+from st2e._tables.names import Wanted, distinct_names
 from st2e._tables.table import Table, named_table
 
 # Types that polars puts in one matrix without loss beyond that of a cast to Float64.
@@ -53,14 +54,18 @@ def as_frame(data: Any, reading: ReadOptions, described: str = "The data") -> Fr
         table = read_source(data, reading)
         if reading.transpose is None and table.matrix is None:
             _suggest_transposing(table.frame)
-        frame = _from_table(table) if table.matrix is None else _from_matrix(table, reading)
+        if table.matrix is None:
+            frame = _from_table(table, reading.codes)
+        else:
+            frame = _from_matrix(table, reading)
         path = data if isinstance(data, str | os.PathLike) else getattr(data, "name", None)
         frame.source = os.fsdecode(path) if isinstance(path, str | os.PathLike) else None
         return frame
     for option in fields(reading):
         if option.name not in _FOR_ANY_DATA and getattr(reading, option.name) is not None:
             raise InputError(f"The option {option.name} applies to files, not to data in memory.")
-    frame = _from_memory(_transposed(data, described) if reading.transpose else data, described)
+    data = _transposed(data, described) if reading.transpose else data
+    frame = _from_memory(data, described, reading.codes)
     if reading.na_values:
         _blank_codes(frame, reading.na_values)
     return frame
@@ -91,7 +96,7 @@ def _transposed(data: Any, described: str) -> Any:
     """The names are in a first column of text, or else in the index of a pandas frame."""
     if isinstance(data, np.ndarray) or is_from(data, "scipy.sparse", "spmatrix", "sparray"):
         return data.T
-    frame = _from_memory(data, described)
+    frame = _from_memory(data, described, Wanted())
     columns = [
         frame.others[j]
         if j in frame.others
@@ -107,33 +112,46 @@ def _transposed(data: Any, described: str) -> Any:
         raise InputError(f"{described} cannot be turned: {error}") from error
 
 
-def _from_memory(data: Any, described: str) -> Frame:
+def _from_memory(data: Any, described: str, codes: Wanted) -> Frame:
     if isinstance(data, pl.LazyFrame):
         data = data.collect()
     if isinstance(data, pl.DataFrame):
-        return _from_table(Table(data))
+        return _from_table(Table(data), codes)
+    # Before mappings, since SciPy's dictionary of keys is one.
+    if is_from(data, "scipy.sparse", "spmatrix", "sparray"):
+        return _from_sparse(data, described)
     if isinstance(data, Mapping):
-        return _from_mapping(data)
-    if is_from(data, "pandas", "DataFrame"):
-        return _from_pandas(data)
-    if isinstance(data, pl.Series) or is_from(data, "pandas", "Series", "Index", "Categorical"):
+        frame = _from_mapping(data)
+    elif is_from(data, "pandas", "DataFrame"):
+        frame = _from_pandas(data)
+    elif isinstance(data, pl.Series) or is_from(data, "pandas", "Series", "Index", "Categorical"):
         name = getattr(data, "name", None)
         frame = _from_mapping({"x0" if name is None or not str(name).strip() else name: data})
         frame.named = name is not None and bool(str(name).strip())
-        return frame
-    if is_from(data, "pyarrow", "Array", "ChunkedArray"):
-        return _unnamed([as_column(data, described)], len(data))
-    if is_from(data, "scipy.sparse", "spmatrix", "sparray"):
-        return _from_sparse(data, described)
-    if hasattr(data, "__arrow_c_stream__"):
+    elif is_from(data, "pyarrow", "Array", "ChunkedArray"):
+        frame = _unnamed([as_column(data, described)], len(data))
+    elif hasattr(data, "__arrow_c_stream__"):
         import pyarrow as pa
 
-        return _from_table(from_arrow(data if isinstance(data, pa.Table) else pa.table(data)))
-    if isinstance(data, list | tuple | range):
-        return _from_rows(data, described)
-    if hasattr(data, "__array__") or isinstance(data, Sequence):
-        return _from_array(np.asanyarray(data), described)
-    raise _unusable(data, described)
+        table = from_arrow(data if isinstance(data, pa.Table) else pa.table(data))
+        return _from_table(table, codes)
+    elif isinstance(data, list | tuple | range):
+        frame = _from_rows(data, described)
+    elif hasattr(data, "__array__") or isinstance(data, Sequence):
+        frame = _from_array(data := np.asanyarray(data), described)
+    else:
+        raise _unusable(data, described)
+    keep_long_integers(frame, codes, partial(_column_in, data))
+    return frame
+
+
+def _column_in(data: Any, position: int) -> Any:
+    if isinstance(data, Mapping):
+        return list(data.values())[position]
+    if is_from(data, "pandas", "DataFrame"):
+        return data.iloc[:, position]
+    has_rows = isinstance(next(iter(data)), list | tuple | np.ndarray | np.void)
+    return [row[position] for row in data] if has_rows else data
 
 
 def _unusable(data: object, described: str) -> InputTypeError:
@@ -160,7 +178,7 @@ def _fill(frame: Frame, columns: Iterable[tuple[int, Column]]) -> None:
     frame.put_each(numeric)
 
 
-def _from_table(table: Table) -> Frame:
+def _from_table(table: Table, codes: Wanted) -> Frame:
     data, matrices = _with_terms(table)
     names, repeated = distinct_names(data.columns)
     frame = Frame(names, data.height, repeated | table.repeated)
@@ -177,7 +195,14 @@ def _from_table(table: Table) -> Frame:
         require_memory(9 * data.height * copied, "a copy of the data")
         together[:] = False
     _fill(frame, ((j, from_polars(data.to_series(j))) for j in np.flatnonzero(~together).tolist()))
+    _keep_texts(frame, table)
+    keep_long_integers(frame, codes, data.to_series)
     return frame
+
+
+def _keep_texts(frame: Frame, table: Table) -> None:
+    known = ((name, text) for name, text in table.texts.items() if name in frame.positions)
+    frame.texts = {frame.positions[name]: text for name, text in known}
 
 
 def _from_matrix(table: Table, reading: ReadOptions) -> Frame:
@@ -192,6 +217,10 @@ def _from_matrix(table: Table, reading: ReadOptions) -> Frame:
         _blank_codes(frame, reading.na_values)
     _fill(frame, enumerate(map(from_polars, table.frame), width))
     frame.aside = {j: table.remarks.get(c) for j, c in enumerate(table.frame.columns, width)}
+    _keep_texts(frame, table)
+    keep_long_integers(
+        frame, reading.codes, lambda j: values[:, j] if j < width else table.frame[:, j - width]
+    )
     return frame
 
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from st2e._cautions import caution
+from st2e._data.codes import as_codes
 from st2e._data.factors import DATES, LOGICAL, Factor, Unusable, as_factor, interpret
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._errors import InputError, InputTypeError
 from st2e._lazy import pl
 from st2e._row_roles import ROW_ROLES, RowRole
+from st2e._tables.names import Wanted
 from st2e._tables.table import SURVIVAL_FIELDS
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 _EVENT_FIELDS = frozenset({"event", "status"})
 _MICROSECONDS_A_DAY = 86_400e6
 _SURVIVAL_ROLES = {2: ("time", "event"), 3: ("start", "stop", "event")}
+# What the family takes a target for. With "either", two values are classes.
+TargetHolds = Literal["numbers", "labels", "either"]
 
 
 @dataclass(frozen=True)
@@ -63,8 +67,10 @@ class Vector:
 class Vectors:
     """Finds the vectors that go with one table, and checks that their rows match its rows."""
 
-    def __init__(self, frame: Frame, reading: ReadOptions) -> None:
-        self._frame = frame
+    def __init__(
+        self, frame: Frame, reading: ReadOptions, target_holds: TargetHolds = "numbers"
+    ) -> None:
+        self._frame, self._target_holds = frame, target_holds
         self._na_values = reading.na_values
         self._row_labels = frame.row_labels
 
@@ -141,7 +147,7 @@ class Vectors:
     def _one(self, given: Any, role: str) -> Vector:
         if self._is_name(given):
             position = self._frame.find(str(given), role)
-            values, levels, declared = _read(self._frame, position, role)
+            values, levels, declared = _read(self._frame, position, role, self._target_holds)
             return Vector(role, self._frame.names[position], values, levels, position, declared)
         own = self._own_frame(given, role)
         if len(own.names) != 1:
@@ -155,7 +161,8 @@ class Vectors:
 
         if given is None or np.isscalar(given) or is_file(given):
             raise InputTypeError(f"The {role} must be a column's name or a vector, not {given!r}.")
-        own = as_frame(given, ReadOptions(na_values=self._na_values), f"The {role}")
+        reading = ReadOptions(na_values=self._na_values).with_codes(Wanted(None))
+        own = as_frame(given, reading, f"The {role}")
         if own.height != self._frame.height:
             raise InputError(
                 f"The {role} has {own.height:,} values, but the data has {self._frame.height:,} "
@@ -170,7 +177,7 @@ class Vectors:
         name = own.names[column] if own.named else None
         if name is None and column in own.others:
             own.others[column] = own.others[column].alias(role)
-        values, levels, declared = _read(own, column, role)
+        values, levels, declared = _read(own, column, role, self._target_holds)
         may_be_predictor = role in ROW_ROLES and ROW_ROLES[role].holds == "numbers"
         twin = None if may_be_predictor else self._twin(own, column)
         if twin is not None:
@@ -197,9 +204,35 @@ def names_columns(role: RowRole, given: object) -> bool:
     return isinstance(given, str) or type(given) is int
 
 
-def _read(frame: Frame, position: int, role: str) -> tuple[Floats, list[str] | None, bool]:
+def _as_labels(
+    frame: Frame, position: int, role: str, target_holds: TargetHolds
+) -> pl.Series | None:
+    """The column as a factor, if it holds numbers that the role takes for codes."""
+    if role != "target":
+        is_labels = role in ROW_ROLES and ROW_ROLES[role].holds == "labels"
+        return as_codes(frame, position) if is_labels else None
+    if target_holds == "numbers":
+        return None
+    if position in frame.texts and position not in frame.others:
+        numbers = frame.numbers(position)
+        values = np.unique(numbers[~np.isnan(numbers)])
+        # These are flags or shares, however they are spelled.
+        if ((values >= 0) & (values <= 1)).all() or np.array_equal(values, (1, 2)):
+            return None
+        if target_holds == "either" and len(values) > 2:
+            return None
+    elif target_holds == "either":
+        return None
+    return as_codes(frame, position)
+
+
+def _read(
+    frame: Frame, position: int, role: str, target_holds: TargetHolds
+) -> tuple[Floats, list[str] | None, bool]:
     """The values, any levels, and whether the order of those is declared."""
-    column = frame.others.get(position)
+    column = _as_labels(frame, position, role, target_holds)
+    if column is None:
+        column = frame.others.get(position)
     if column is None:
         return frame.numbers(position), None, False
     if role != "target" and (stored := frame.codes.get(column.name)) is not None:

@@ -13,8 +13,10 @@ from st2e._data.scan import infinite_value
 from st2e._data.vectors import Vectors
 from st2e._design.columns import Columns, lay_out, term_widths
 from st2e._design.computed import Computed, compute_again
-from st2e._design.terms import Absent, Numeric, Product, Term
+from st2e._design.terms import Absent, Categorical, Numeric, Product, Term
 from st2e._errors import InputError
+from st2e._formula.evaluate import names_within
+from st2e._tables.names import Wanted
 
 if TYPE_CHECKING:
     from st2e._files import ReadOptions
@@ -60,7 +62,9 @@ class Encoder:
         from st2e._files import ReadOptions
 
         reading = ReadOptions(na_values=self.na_values)
-        frame = as_frame(data, reading, "The new data")
+        codes = [term.column for term in self.terms if isinstance(term, Categorical)]
+        codes += (name for one in self.computed for name in names_within(one.expression))
+        frame = as_frame(data, reading.with_codes(Wanted(codes)), "The new data")
         self._check_shape(frame)
         frame.repeated = frame.repeated.difference(self.repeated)
         wanted = {_source(term) for term in self.terms}

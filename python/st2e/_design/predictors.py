@@ -12,6 +12,7 @@ import polars as pl
 
 from st2e._cautions import caution, listed
 from st2e._data import scan
+from st2e._data.codes import as_codes, as_enum
 from st2e._data.factors import IDENTIFIERS, MAX_LEVELS, Factor, Unusable, interpret
 from st2e._data.frame import Frame, Integers, Mask
 from st2e._design.assignment import Assignment
@@ -30,14 +31,15 @@ def make_factors(frame: Frame, names: list[str]) -> list[int]:
     positions = [frame.find(name, "factors") for name in names]
     for position in positions:
         name, column = frame.names[position], frame.others.get(position)
-        if column is None:
+        if column is None and (codes := as_codes(frame, position)) is not None:
+            frame.others[position] = codes
+        elif column is None:
             try:
                 frame.others[position] = labels(frame.numbers(position)).series().alias(name)
             except Unfit as cause:
                 raise InputError(f"Column {name!r} cannot be a factor: {cause}.") from None
         elif column.dtype == pl.String:
-            levels = Factor(column, column.unique().drop_nulls()).levels()
-            frame.others[position] = column.cast(pl.Enum(levels))
+            frame.others[position] = as_enum(column)
     return positions
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from st2e._data.frame import Frame
 from st2e._data.intake import as_frame
-from st2e._data.vectors import Vector, Vectors
+from st2e._data.vectors import TargetHolds, Vector, Vectors
 from st2e._design import formula_roles, predictors
 from st2e._design.assignment import Assignment
 from st2e._design.computed import Computed
@@ -16,9 +18,15 @@ from st2e._design.formula_terms import Offer, offered_terms
 from st2e._design.missing import require_rows
 from st2e._design.roles import assign, check_choices, names_in
 from st2e._errors import InputError
+from st2e._families import FAMILIES
 from st2e._files import ReadOptions
+from st2e._formula.evaluate import names_within
 from st2e._formula.parse import parse_formula
 from st2e._row_roles import ROW_ROLES
+from st2e._tables.names import Wanted
+
+# A role that is given more values than this is given a vector, not names.
+_MOST_FOR_A_ROLE = 100
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
     check_choices(roles)
     formula = None if roles.formula is None else parse_formula(roles.formula)
     formula_roles.check_target(formula, target)
-    frame = as_frame(data, reading)
+    frame = as_frame(data, reading.with_codes(_possible_codes(target, roles)))
     require_rows(frame.height, frame.height)
     if not frame.names:
         raise InputError("The data has no columns. Give at least one predictor.")
@@ -61,7 +69,7 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
         target, roles, computed = formula_roles.apply_roles(formula, frame, target, roles)
     elif isinstance(target, str) and "~" in target and target not in frame.positions:
         raise InputError(f"The target {target!r} is not a column. Give a formula as formula.")
-    finder = Vectors(frame, reading)
+    finder = Vectors(frame, reading, _target_holds(roles))
     targets = finder.target(target)
     by_role = {name: finder.of_role(name, getattr(roles, name)) for name in ROW_ROLES}
     if formula is None:
@@ -74,6 +82,35 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
     return Study(
         frame, roles, reading, parts, factors, targets, by_role, offer, computed, matrix_width
     )
+
+
+def _possible_codes(target: Any, roles: Roles) -> Wanted:
+    """The columns that may be used as labels, and some others, which does no harm."""
+    labelling = (getattr(roles, name) for name, role in ROW_ROLES.items() if role.holds == "labels")
+    names = _names(roles.factors)
+    names += (name for given in (target, *labelling) for name in _names(given, _MOST_FOR_A_ROLE))
+    if roles.formula is not None:
+        names += names_within(roles.formula.partition("~")[0])
+        terms = (
+            text for text in (roles.formula, *_names(roles.include)) if "(" in text or "{" in text
+        )
+        names += (name for text in terms for name in names_within(text))
+    return Wanted(names)
+
+
+def _names(given: Any, most: int | None = None) -> list[str]:
+    """What could name columns. pandas allows a number as a name."""
+    if isinstance(given, str | int):
+        return [str(given)]
+    is_flat = isinstance(given, Collection) and getattr(given, "ndim", 1) == 1
+    return [str(n) for n in islice(given, most) if isinstance(n, str | int)] if is_flat else []
+
+
+def _target_holds(roles: Roles) -> TargetHolds:
+    family = FAMILIES.get(roles.family)
+    if roles.event_value is not None or (family and "target_levels" in family.options):
+        return "labels"
+    return "either" if family is None or "event_value" in family.options else "numbers"
 
 
 def _joined(targets: list[Vector], by_role: dict[str, list[Vector]]) -> list[Vector]:

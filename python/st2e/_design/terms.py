@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
@@ -10,6 +11,7 @@ import msgspec
 import numpy as np
 
 from st2e._cautions import listed
+from st2e._data.codes import as_written
 from st2e._data.factors import LOGICAL, Factor, interpret, number_in
 from st2e._data.frame import Floats, Frame
 from st2e._data.scan import infinite_value
@@ -69,6 +71,8 @@ class Categorical(_Term, frozen=True, tag="categorical"):
     def read(self, frame: Frame, position: int) -> Floats:
         """Each row's position in `levels`, NaN where missing."""
         column = frame.others.get(position)
+        if column is None:
+            column = as_written(frame, position)
         if column is None:
             column = pl.Series(frame.numbers(position), nan_to_null=True)
         if column.dtype.is_nested() or column.dtype.is_temporal():
@@ -137,13 +141,18 @@ def _match(label: str, codes: dict[str, float]) -> float | None:
     if not bare:
         return math.nan
     # A file loses the types: the level "2" comes back as 2.0, and "true" as a boolean.
-    alike = [code for level, code in codes.items() if _value(level) == _value(bare)]
-    return alike[0] if len(alike) == 1 else None
+    alike = [level for level in codes if _value(level) == _value(bare)]
+    # But no type turns 042 into 0042.
+    if len(alike) != 1 or all(re.match("0[0-9]", one) for one in (bare, *alike)):
+        return None
+    return codes[alike[0]]
 
 
 def _value(label: str) -> float | str:
     if label.upper() in LOGICAL:
         return LOGICAL.index(label.upper())
+    if re.fullmatch("-?[0-9]{1,99}", label):
+        return int(label)
     number = number_in(label)
     return label if math.isnan(number) else number
 

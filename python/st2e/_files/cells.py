@@ -36,6 +36,8 @@ class Cells:
     header: Header
     columns: list[pl.Series]
     sep: str = "\t"
+    # By position, as in `Table`.
+    texts: dict[int, pl.Series] = field(default_factory=dict)
 
 
 @dataclass
@@ -185,17 +187,16 @@ def _are_logical(levels: list[str]) -> bool:
 def assemble(cells: Cells, options: ReadOptions) -> Table:
     """Name the columns, leaving out row names and columns with neither name nor values."""
     header = cells.header
-    named = [
-        (unicodedata.normalize("NFC", name), column)
-        for name, column in zip(header.names, cells.columns, strict=True)
-        if name or column.null_count() < len(column)
-    ]
+    columns = zip(header.names, cells.columns, strict=True)
+    used = [j for j, (name, one) in enumerate(columns) if name or one.null_count() < len(one)]
+    named = [(unicodedata.normalize("NFC", header.names[j]), cells.columns[j]) for j in used]
     if named:
         _caution_about_summary(named[0][1])
     dropped = count_row_names(named, header, options.row_names)
     table = named_table([name for name, _ in named[dropped:]], [c for _, c in named[dropped:]])
     table.row_names = named[0][1] if dropped else None
     table.skipped_labels = header.labels
+    table.keep_texts(map(cells.texts.get, used[dropped:]))
     return table
 
 

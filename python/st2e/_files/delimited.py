@@ -12,7 +12,7 @@ from st2e._files import dialect, irregular, limits, margins
 from st2e._files.cells import Cells, NumberContext, type_columns
 from st2e._files.header import Header, find_header
 from st2e._files.options import ReadOptions
-from st2e._files.parsing import Body, Guess, guess_numbers, parse, parse_wide
+from st2e._files.parsing import Body, Guess, convert, guess_numbers, parse, parse_wide
 from st2e._files.remarks import Remarks
 from st2e._tables.numbers import PADDING, spellings
 
@@ -31,17 +31,29 @@ def read_delimited(data: bytes, options: ReadOptions) -> Cells:
     if options.transpose:
         return Cells(header, _parse(body, Guess(), remarks), sep)
     context = _context(options, sep, lambda _, value: f"line {_line_of(value, body)}")
-    columns = _parse(body, guess_numbers(body, header.body, context), remarks)
-    return Cells(header, type_columns(columns, header.names, body.nulls, context), sep)
+    return _typed(body, header, context, remarks, options)
 
 
-def read_rows(data: bytes, sep: str, names: list[str], options: ReadOptions) -> list[pl.Series]:
+def read_rows(data: bytes, sep: str, names: list[str], options: ReadOptions) -> Cells:
     """Read rows that are known to be nothing but data."""
     body = Body(data, sep, len(names), 0, 0, _nulls(options))
     head = list(dialect.split_rows(dialect.head_lines(data, 0)[0], sep, 1, strict=False))
     context = _context(options, sep, lambda row, _: f"sample {row + 1}")
-    columns = _parse(body, guess_numbers(body, head, context), None)
-    return type_columns(columns, names, body.nulls, context)
+    return _typed(body, Header(names, head), context, None, options)
+
+
+def _typed(
+    body: Body,
+    header: Header,
+    context: NumberContext,
+    remarks: Remarks | None,
+    options: ReadOptions,
+) -> Cells:
+    guess, codes = guess_numbers(body, header.body, context), options.codes.among(header.names)
+    columns = _parse(body, guess.without(codes), remarks)
+    texts = {j: columns[j] for j in codes}
+    columns = convert(columns, replace(guess, numeric=guess.numeric.intersection(codes)))
+    return Cells(header, type_columns(columns, header.names, body.nulls, context), body.sep, texts)
 
 
 def _nulls(options: ReadOptions) -> list[str]:

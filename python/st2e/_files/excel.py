@@ -64,7 +64,8 @@ def read_xlsx(data: bytes, options: ReadOptions) -> Cells:
     nulls = ["NA", *(options.na_values or ())]
     typed = type_columns([rest for rest, _ in parts], header.names, nulls, context)
     columns = [_rejoin(rest, numbers) for rest, (_, numbers) in zip(typed, parts, strict=True)]
-    return Cells(header, columns)
+    texts = {j: _rejoin(*parts[j]) for j in options.codes.among(header.names)}
+    return Cells(header, columns, texts=texts)
 
 
 def _rows(text: pl.DataFrame, positions: pl.Series) -> list[Row]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 from st2e._cautions import listed
 from st2e._errors import InputError, InputTypeError
+from st2e._tables.names import Wanted
 
 FORMATS = ("csv", "arrow", "parquet", "rds", "xlsx", "spss", "stata", "sas", "npy", "plink")
 _FORMAT_ALIASES = {
@@ -61,6 +63,14 @@ class ReadOptions:
     transpose: bool | None = _option("whether each row is a variable, named in the first column")
     value_labels: bool | None = _option("whether labelled values are factors, or stay numbers")
     samples: Sequence[str] | None = _option("files of outcomes and covariates, for .bed or .npy")
+
+    # No option of the user's: the columns that may be codes, whose text is kept beside the numbers.
+    codes: ClassVar[Wanted] = Wanted()
+
+    def with_codes(self, codes: Wanted) -> ReadOptions:
+        options = copy.copy(self)
+        options._set("codes", codes)
+        return options
 
     def __post_init__(self) -> None:
         sheet: object = self.sheet

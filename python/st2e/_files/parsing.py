@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
@@ -56,6 +57,9 @@ class Guess:
     numeric: frozenset[int] = frozenset()
     # Those that polars cannot take directly, as with a mark for missing such as n/a.
     via_text: frozenset[int] = frozenset()
+
+    def without(self, columns: Iterable[int]) -> Guess:
+        return Guess(self.decimal, self.numeric.difference(columns), self.via_text)
 
 
 def guess_numbers(body: Body, head: list[Row], context: NumberContext) -> Guess:
@@ -117,7 +121,7 @@ def parse(body: Body, guess: Guess) -> list[pl.Series]:
             raise
         _require_room(body, frozenset())
         columns = _read_csv(body, frozenset(), ".")
-    return _convert(columns, guess)
+    return convert(columns, guess)
 
 
 def _require_room(body: Body, floats: frozenset[int]) -> None:
@@ -224,7 +228,7 @@ def _read_csv(body: Body, floats: frozenset[int], decimal: str) -> list[pl.Serie
     ).get_columns()
 
 
-def _convert(columns: list[pl.Series], guess: Guess) -> list[pl.Series]:
+def convert(columns: list[pl.Series], guess: Guess) -> list[pl.Series]:
     """Try the guessed columns that are still text, many at a time."""
     pending = [index for index in sorted(guess.numeric) if columns[index].dtype == pl.String]
     height = len(columns[0])

@@ -92,7 +92,10 @@ def _transpose(
     # Written out as rows, each variable gets its type as if the file had come that way.
     sep = ";" if sep == ";" else "\t"
     text = "".join(_as_line(_as_text(column), sep) for column in columns)
-    return named_table(names, read_rows(text.encode(), sep, names, options))
+    cells = read_rows(text.encode(), sep, names, options)
+    table = named_table(names, cells.columns)
+    table.keep_texts(map(cells.texts.get, range(len(names))))
+    return table
 
 
 def _count_annotations(titles: Sequence[str], columns: list[pl.Series]) -> int:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from st2e._cautions import listed
-from st2e._data.factors import LOGICAL
+from st2e._data.codes import as_codes, as_written
+from st2e._data.factors import LOGICAL, Factor
 from st2e._data.frame import Floats, Frame
 from st2e._errors import InputError
 from st2e._formula.functions import FUNCTIONS, Function
 from st2e._formula.memory import Learnt, Memory
-from st2e._formula.syntax import Call, Expression, Literal, Name, walk
+from st2e._formula.syntax import QUOTED, Call, Expression, Literal, Name, walk
 from st2e._formula.values import Labels, Unfit, Value, column_value
 
 # A column of the same name comes first, as in R.
@@ -24,6 +26,7 @@ _CONSTANTS = {
     "T": True,
     "F": False,
 }
+_FACTOR_MAKERS = ("factor", "as.factor", "C", "relevel")
 _HINTS = {
     **dict.fromkeys(("cr", "cs", "rcs", "s", "pspline"), "For a spline, use ns or bs."),
     **dict.fromkeys(("cluster", "frailty", "tt"), "Such terms are not supported."),
@@ -43,23 +46,44 @@ def columns_of(expressions: Iterable[Expression], frame: Frame) -> list[int]:
     return list(dict.fromkeys(frame.find(name, "formula's") for name in wanted))
 
 
+def names_within(text: str) -> list[str]:
+    """Every word or quotation that could name a column."""
+    found = re.findall(rf"({QUOTED})|([\w.]+)", text)
+    return [word or re.sub(r"\\(.)", r"\1", quoted[1:-1]) for quoted, word in found]
+
+
 def evaluate(
     expression: Expression, frame: Frame, learnt: Learnt, is_fitting: bool
 ) -> Floats | Labels:
     """A factor, or a matrix with a row for each of the frame's. Fitting fills `learnt`."""
     inputs: dict[str, Floats | Labels] = {}
 
-    def value_of(node: Expression) -> Value:
+    def codes_of(node: Name) -> Labels | None:
+        """New rows are read as the fitted ones were, as text or as numbers."""
+        position, key = frame.find(node.name, "formula's"), f"text of {node}"
+        text = (as_codes if is_fitting else as_written)(frame, position)
+        if text is None or not (is_fitting or key in learnt):
+            return None
+        learnt[key] = [1.0]
+        factor = Factor(text.cast(str), text.cast(str).unique().drop_nulls())
+        inputs[key] = codes = Labels(factor.codes(factor.levels()), factor.levels(), node.name)
+        return codes
+
+    def value_of(node: Expression, as_labels: bool = False) -> Value:
         if isinstance(node, Literal):
             return _literal(node)
         if isinstance(node, Name):
             if _is_constant(node.name, frame):
                 return _literal(Literal(_CONSTANTS[node.name]))
+            if as_labels and (codes := codes_of(node)):
+                return codes
             if node.name not in inputs:
                 inputs[node.name] = column_value(frame, frame.find(node.name, "formula's"))
             return inputs[node.name]
         function = _function(node)
-        values = [(key, value_of(argument)) for key, argument in node.arguments]
+        values = [
+            (key, value_of(argument, _takes_labels(node))) for key, argument in node.arguments
+        ]
         result = _apply(node, function, values, Memory(learnt, str(node), is_fitting))
         return result if isinstance(result, Labels | str | list) else np.asarray(result, np.float64)
 
@@ -77,6 +101,12 @@ def evaluate(
         raise InputError(
             f"The formula's term {str(expression)!r} cannot be computed: {cause}."
         ) from None
+
+
+def _takes_labels(node: Call) -> bool:
+    if node.function in ("==", "!=", "%in%"):
+        return any(isinstance(one, Literal) and isinstance(one.value, str) for one in walk(node))
+    return node.bare_function in _FACTOR_MAKERS
 
 
 def _is_constant(name: str, frame: Frame) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from st2e._cautions import caution, listed
 from st2e._errors import InputError, UnknownColumnError
@@ -84,6 +84,21 @@ def find_column(wanted: str, names: Sequence[str], repeated: frozenset[str], rol
     if found != wanted:
         caution(f"There is no column {wanted!r}, so {found!r} is used as the {role} column.")
     return found
+
+
+class Wanted:
+    """Some columns, by names that match as in `find_column`. None stands for all."""
+
+    def __init__(self, names: Iterable[str] | None = ()) -> None:
+        self._keys = None if names is None else frozenset(map(_loose, names))
+
+    def among(self, names: Sequence[str]) -> list[int]:
+        """Their positions."""
+        if self._keys is None:
+            return list(range(len(names)))
+        return (
+            [j for j, name in enumerate(names) if _loose(name) in self._keys] if self._keys else []
+        )
 
 
 def _loose(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -42,10 +42,17 @@ class Table:
     value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
     # The stored numbers of the columns that were read as their value labels.
     codes: dict[str, pl.Series] = field(default_factory=dict)
+    # The text of columns that were read as numbers, but may be codes such as 042.
+    texts: dict[str, pl.Series] = field(default_factory=dict)
     # With one, its columns are the variables, and `frame` only describes its rows.
     matrix: Matrix | None = None
     # Cautions about columns of `frame`, to be given if they are used.
     remarks: dict[str, str] = field(default_factory=dict)
+
+    def keep_texts(self, texts: Iterable[pl.Series | None]) -> None:
+        """Given each column's text, or None."""
+        pairs = zip(self.frame.columns, texts, strict=True)
+        self.texts = {name: text for name, text in pairs if text is not None}
 
     def columns_of_matrix(self) -> list[str]:
         """The names of the matrix's columns, which need not be distinct."""
