@@ -44,6 +44,18 @@ impl Columns {
         }
     }
 
+    /// Takes out the last column, which in a linear sample is the response.
+    pub fn remove_last(&mut self) -> Matrix {
+        match self {
+            Self::Dense(table) => {
+                let last = table.gather(&[table.rows() as u32 - 1]);
+                table.truncate(table.rows() - 1);
+                last
+            }
+            Self::Implicit(table) => table.remove_last(),
+        }
+    }
+
     pub fn intercept(&self) -> Vec<f64> {
         match self {
             Self::Dense(table) => table[0].to_vec(),

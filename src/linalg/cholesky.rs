@@ -1,5 +1,6 @@
 //! A Cholesky factor that gains a column at the end, and loses one anywhere.
 
+use super::Matrix;
 use super::vector::{add_scaled, dot, ln, sum_of};
 
 /// The L of A = LLᵀ.
@@ -26,6 +27,15 @@ impl UpdatedCholesky {
     pub fn push(&mut self, reduced: &[f64], pivot: f64) {
         self.lower.extend_from_slice(reduced);
         self.inverse_diagonal.push(1.0 / pivot.sqrt());
+    }
+
+    /// The same for several columns, where `block` is the factor of what L leaves of their own.
+    pub fn extend(&mut self, reduced: &Matrix, block: &Self) {
+        for i in 0..block.size() {
+            self.lower.extend(reduced.column(i).take(self.inverse_diagonal.len()));
+            self.lower.extend_from_slice(block.row(i).0);
+        }
+        self.inverse_diagonal.extend_from_slice(&block.inverse_diagonal);
     }
 
     pub fn size(&self) -> usize {
@@ -65,14 +75,26 @@ impl UpdatedCholesky {
         &self.rotations
     }
 
-    /// Sets `out` to column `position` of L⁻¹, from its diagonal down.
+    /// Fills the rows of `columns` with so many columns of L⁻¹, each from row `first` down. `block`
+    /// becomes the factor of their cross products, which are a diagonal block of A⁻¹.
     #[inline(always)]
-    pub fn inverse_column(&self, position: usize, out: &mut [f64]) {
-        out[0] = self.inverse_diagonal[position];
-        for (k, row) in (1..).zip(position + 1..self.size()) {
-            let (entries, inverse) = self.row(row);
-            out[k] = -dot(&entries[position..], out) * inverse;
+    pub fn inverse_block(
+        &self,
+        first: usize,
+        width: usize,
+        columns: &mut Matrix,
+        block: &mut Self,
+    ) {
+        columns.reshape(width, self.size() - first);
+        for (i, position) in (first..first + width).enumerate() {
+            let out = &mut columns[i][i..];
+            out[0] = self.inverse_diagonal[position];
+            for (k, row) in (1..).zip(position + 1..self.size()) {
+                let (entries, inverse) = self.row(row);
+                out[k] = -dot(&entries[position..], out) * inverse;
+            }
         }
+        block.factorise(width, f64::MIN_POSITIVE, |i, j| dot(&columns[i], &columns[j]));
     }
 
     /// Each later row moves up, and Givens rotations clear the entry that then juts out.

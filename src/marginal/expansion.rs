@@ -3,11 +3,8 @@
 //! It is made at the fit of a reference model, and each variable's evidence is then corrected to
 //! Laplace's for a step from that model. A chain on it never reads a row.
 
-use std::borrow::Cow;
-
-use super::gaussian::{Gaussian, Products};
+use super::{Gaussian, Regression};
 use super::{Laplace, MarginalLikelihood, NullInformation};
-use crate::data::Layout;
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Matrix, UpdatedCholesky, substitute};
 use crate::model::likelihood::{Fit, Newton, Observations};
@@ -33,13 +30,6 @@ pub struct Expansion {
     on_base: Matrix,
 }
 
-#[derive(Clone, Copy)]
-pub struct Expanded<'a> {
-    expansion: &'a Expansion,
-    sample: &'a Observations,
-    null: &'a NullInformation,
-}
-
 impl Expansion {
     /// None if one variable's step already shows that the likelihood is far from quadratic.
     pub fn new(sample: &Observations, null: &NullInformation) -> Option<Self> {
@@ -50,7 +40,7 @@ impl Expansion {
         let (mut exact, mut reference) = (Laplace::new(sample, null), Vec::new());
         let mut expansion = Self::at(&exact, sample, null);
         for _ in 0..MOST_ROUNDS {
-            let better = expansion.of(sample, null).stepwise(&reference, variance);
+            let better = stepwise(expansion.regression(sample, null), &reference, variance);
             if better == reference {
                 break;
             }
@@ -58,7 +48,7 @@ impl Expansion {
             exact.move_to(&reference, &|_| variance);
             expansion = Self::at(&exact, sample, null);
         }
-        let mut model = expansion.of(sample, null).with(&reference, variance);
+        let mut model = with(expansion.regression(sample, null), &reference, variance);
         let correction = |variable: u32| {
             let sign = if reference.contains(&variable) { -1.0 } else { 1.0 };
             if sample.layout.columns(variable).is_empty() {
@@ -77,11 +67,33 @@ impl Expansion {
             Some(fitted - expanded).filter(|correction| correction.abs() < most)
         };
         let corrections = (0..sample.layout.variables() as u32).map(correction);
-        Some(Self { corrections: corrections.collect::<Option<_>>()?, ..expansion })
+        let corrections = corrections.collect::<Option<_>>()?;
+        drop(model);
+        Some(Self { corrections, ..expansion })
     }
 
-    pub fn of<'a>(&'a self, sample: &'a Observations, null: &'a NullInformation) -> Expanded<'a> {
-        Expanded { expansion: self, sample, null }
+    pub fn regression<'a>(
+        &'a self,
+        sample: &'a Observations,
+        null: &'a NullInformation,
+    ) -> Regression<'a> {
+        let (Self { scores, corrections, base, on_base, .. }, layout) = (self, &sample.layout);
+        let complete = Box::new(move |_, stream: &mut Stream, drawn: &mut Vec<(u32, f64)>| {
+            let mut given = |row: &[f64]| {
+                let taken: f64 = drawn.iter().map(|&(c, beta)| row[c as usize] * beta).sum();
+                row[row.len() - 1] - taken + stream.normal()
+            };
+            let mut own: Vec<f64> = (0..base.size()).map(|k| given(&on_base[k])).collect();
+            base.backward(&mut own);
+            let owner = |&(column, _): &(u32, f64)| layout.variable_of(column);
+            for slopes in drawn.chunk_by_mut(|a, b| owner(a) == owner(b)) {
+                null.restore(owner(&slopes[0]), slopes);
+            }
+            drawn.iter_mut().for_each(|(column, _)| *column += sample.base as u32);
+            drawn.extend(sample.null().numbered(&own));
+        });
+        let products = Box::new(&self.information);
+        Regression { layout, products, scores, df: None, corrections, condensation: None, complete }
     }
 
     fn at(model: &Laplace, sample: &Observations, null: &NullInformation) -> Self {
@@ -141,81 +153,32 @@ fn information_and_scores(sample: &Observations, fit: &Fit) -> Matrix {
     all
 }
 
-impl<'a> Expanded<'a> {
-    fn with(self, members: &[u32], variance: f64) -> Gaussian<'a, Self> {
-        let mut model = Gaussian::new(self);
-        for &member in members {
-            model.toggle(member, variance);
-        }
-        model
+fn with<'a>(data: Regression<'a>, members: &[u32], variance: f64) -> Gaussian<'a> {
+    let mut model = Gaussian::new(data);
+    for &member in members {
+        model.toggle(member, variance);
     }
-
-    /// Takes the best step while any raises the evidence. Returns the members in order.
-    fn stepwise(self, start: &[u32], variance: f64) -> Vec<u32> {
-        let (layout, mut model) = (self.layout(), self.with(start, variance));
-        let all = (0..layout.variables() as u32).filter(|&v| !layout.columns(v).is_empty());
-        let (all, mut members): (Vec<u32>, _) = (all.collect(), start.to_vec());
-        let mut gains = vec![0.0; all.len()];
-        for _ in 0..2 * all.len() {
-            model.for_entering(&all, variance, &mut gains);
-            for &member in &members {
-                gains[all.partition_point(|&v| v < member)] = -model.for_staying(member);
-            }
-            let steps = gains.iter().zip(&all).filter(|(gain, _)| **gain > 0.01);
-            let Some((_, &best)) = steps.max_by(|a, b| a.0.total_cmp(b.0)) else { break };
-            model.toggle(best, variance);
-            match members.binary_search(&best) {
-                Ok(place) => drop(members.remove(place)),
-                Err(place) => members.insert(place, best),
-            }
-        }
-        members
-    }
+    model
 }
 
-impl<'a> Products<'a> for Expanded<'a> {
-    fn layout(&self) -> &'a Layout {
-        &self.sample.layout
-    }
-
-    #[inline(always)]
-    fn scores(&self) -> &[f64] {
-        &self.expansion.scores
-    }
-
-    fn df(&self) -> Option<f64> {
-        None
-    }
-
-    #[inline(always)]
-    fn within(&self, a: u32, b: u32) -> f64 {
-        self.expansion.information[a as usize][b as usize]
-    }
-
-    fn row(&self, column: u32) -> Cow<'a, [f64]> {
-        self.expansion.information[column as usize].into()
-    }
-
-    fn correction(&self, variable: u32) -> f64 {
-        self.expansion.corrections[variable as usize]
-    }
-
-    fn complete(&self, _: f64, stream: &mut Stream, coefficients: &mut Vec<(u32, f64)>) {
-        let (Expansion { base, on_base, .. }, layout) = (self.expansion, self.layout());
-        let given = |row: &[f64]| {
-            let taken: f64 = coefficients.iter().map(|&(c, beta)| row[c as usize] * beta).sum();
-            row[row.len() - 1] - taken + stream.normal()
-        };
-        let mut drawn: Vec<f64> = (0..base.size()).map(|k| &on_base[k]).map(given).collect();
-        base.backward(&mut drawn);
-        let owner = |&(column, _): &(u32, f64)| layout.variable_of(column);
-        for own in coefficients.chunk_by_mut(|a, b| owner(a) == owner(b)) {
-            self.null.restore(owner(&own[0]), own);
+/// Takes the best step while any raises the evidence. Returns the members in order.
+fn stepwise(data: Regression, start: &[u32], variance: f64) -> Vec<u32> {
+    let (layout, mut model) = (data.layout, with(data, start, variance));
+    let all = (0..layout.variables() as u32).filter(|&v| !layout.columns(v).is_empty());
+    let (all, mut members): (Vec<u32>, _) = (all.collect(), start.to_vec());
+    let mut gains = vec![0.0; all.len()];
+    for _ in 0..2 * all.len() {
+        model.for_entering(&all, variance, &mut gains);
+        for &member in &members {
+            gains[all.partition_point(|&v| v < member)] = -model.for_staying(member);
         }
-        coefficients.iter_mut().for_each(|(column, _)| *column += self.sample.base as u32);
-        let columns = &self.sample.null().columns;
-        coefficients.extend(columns.iter().copied().zip(drawn));
-        // A family without an intercept leaves out the first base column.
-        coefficients.extend((columns.first() != Some(&0)).then_some((0, 0.0)));
+        let steps = gains.iter().zip(&all).filter(|(gain, _)| **gain > 0.01);
+        let Some((_, &best)) = steps.max_by(|a, b| a.0.total_cmp(b.0)) else { break };
+        model.toggle(best, variance);
+        match members.binary_search(&best) {
+            Ok(place) => drop(members.remove(place)),
+            Err(place) => members.insert(place, best),
+        }
     }
+    members
 }

@@ -1,17 +1,20 @@
-//! The evidence of a model whose fit is quadratic in its coefficients, under a normal prior.
+//! The conjugate marginal likelihood of a Gaussian linear model, with Λ the slab's precision.
 //!
-//! It keeps only the Cholesky factor of the members' cross products plus their prior precisions.
-//! So neither a move nor the test of a variable costs more when there are more variables.
+//! ln p(y | M) = ½ ln |Λ| − ½ ln |XᵀX + Λ| + f(e), where e = yᵀX (XᵀX + Λ)⁻¹ Xᵀy. With σ integrated
+//! out f(e) = −(df / 2) ln(1 − e), and with σ = 1 it is e / 2.
+//!
+//! It keeps only L, the Cholesky factor of the members' XᵀX + Λ. So neither a move nor the test of
+//! a variable costs more when there are more variables.
 
-use std::borrow::Cow;
-
-use super::{Draw, MarginalLikelihood};
+use super::{Draw, MarginalLikelihood, Regression};
 use crate::data::Layout;
 use crate::interrupt;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, ln, scale};
 use crate::linalg::{Matrix, UpdatedCholesky, padded, substitute, take_explained};
+use crate::model::Condensation;
 use crate::prior::precision;
+use crate::products::Row;
 use crate::random::Stream;
 
 /// What rounding leaves of an RSS, as a share of the one before.
@@ -19,68 +22,19 @@ const LEAST_SHARE: f64 = 1e-14;
 /// A variable is worth a row if its Bayes factor is above this share of the number of variables.
 const WORTH_A_ROW: f64 = 0.1;
 
-/// The cross products of some columns with each other and with a response.
-pub trait Products<'a> {
-    fn layout(&self) -> &'a Layout;
-
-    /// Each column with the response.
-    fn scores(&self) -> &[f64];
-
-    /// For a response of unit length and unknown variance, the null model's residual degrees of
-    /// freedom. None if the variance is one.
-    fn df(&self) -> Option<f64>;
-
-    /// Two columns of one variable.
-    fn within(&self, a: u32, b: u32) -> f64;
-
-    /// A column with all of them.
-    fn row(&self, column: u32) -> Cow<'a, [f64]>;
-
-    /// Whether a row takes a pass over the data, so that most members must do without.
-    fn defers_rows(&self) -> bool {
-        false
-    }
-
-    /// Sets `out[i][j]` to `left[i]` with `right[j]`.
-    fn between(&mut self, left: &[u32], right: &[u32], out: &mut Matrix) {
-        for (i, row) in left.iter().map(|&column| self.row(column)).enumerate() {
-            out[i].iter_mut().zip(right).for_each(|(out, &column)| *out = row[column as usize]);
-        }
-    }
-
-    /// What to add to the log evidence of a model that has this variable.
-    fn correction(&self, _variable: u32) -> f64 {
-        0.0
-    }
-
-    /// How many more columns a variable has, which are orthogonal to all else and so are left out.
-    fn inert(&self, _variable: u32) -> usize {
-        0
-    }
-
-    /// Given the members' coefficients, draws the base ones, and makes all those of the sample.
-    fn complete(&self, sigma: f64, stream: &mut Stream, coefficients: &mut Vec<(u32, f64)>);
-
-    /// Before that, puts back the inert columns. If their variable is a member their coefficients
-    /// are drawn with this standard deviation. Returns the sum of the squares of those.
-    fn add_inert(&self, _sd: f64, _: &mut Stream, _coefficients: &mut Vec<(u32, f64)>) -> f64 {
-        0.0
-    }
-}
-
 struct Member {
     variable: u32,
     /// Where its columns start in the factor, and how many there are.
     position: usize,
     width: usize,
-    /// Its part of the log evidence.
+    /// Its part of the log marginal likelihood.
     log_prior: f64,
 }
 
 struct Column<'a> {
     index: u32,
     precision: f64,
-    row: Option<Cow<'a, [f64]>>,
+    row: Option<Row<'a>>,
 }
 
 /// The posterior of some columns' coefficients.
@@ -92,8 +46,10 @@ struct Solution {
     explained: f64,
 }
 
-pub struct Gaussian<'a, P> {
-    products: P,
+pub struct Gaussian<'a> {
+    data: Regression<'a>,
+    /// That of XᵀX.
+    diagonal: Vec<f64>,
     members: Vec<Member>,
     columns: Vec<Column<'a>>,
     whole: Solution,
@@ -114,12 +70,15 @@ pub struct Gaussian<'a, P> {
     rowless: Vec<u32>,
 }
 
-impl<'a, P: Products<'a>> Gaussian<'a, P> {
-    pub fn new(products: P) -> Self {
-        let variables = products.layout().variables();
+impl<'a> Gaussian<'a> {
+    pub fn new(data: Regression<'a>) -> Self {
+        let mut diagonal = vec![0.0; data.layout.total_columns()];
+        (0..).zip(diagonal.chunks_mut(1)).for_each(|(c, out)| data.products.within(c, c, out));
+        let variables = data.layout.variables();
         Self {
-            gets_row: vec![false; if products.defers_rows() { variables } else { 0 }],
-            products,
+            gets_row: vec![false; if data.products.defers_rows() { variables } else { 0 }],
+            data,
+            diagonal,
             members: Vec::new(),
             columns: Vec::new(),
             whole: Solution::default(),
@@ -142,14 +101,14 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         self.log_marginal
     }
 
-    /// Brings the evidence up to date, and returns its change.
-    fn weigh(&mut self) -> f64 {
+    /// Brings the log marginal likelihood up to date, and returns its change.
+    fn refresh(&mut self) -> f64 {
         let prior: f64 = self.members.iter().map(|member| member.log_prior).sum();
         let Solution { factor, scores, explained } = &mut self.whole;
         let before = self.log_marginal;
         vectorised!({
             *explained = dot(scores, scores);
-            let fit = log_likelihood_ratio(self.products.df(), 0.0, *explained);
+            let fit = log_likelihood_ratio(self.data.df, 0.0, *explained);
             self.log_marginal = prior + fit - 0.5 * factor.log_determinant();
         });
         self.log_marginal - before
@@ -164,7 +123,7 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         reduced.reshape_dirty(columns.len() - usize::from(rough) * rowless.len(), tested.len());
         if !rough && !rowless.is_empty() {
             work.reshape_dirty(rowless.len(), tested.len());
-            self.products.between(rowless, tested, work);
+            self.data.products.between(rowless, tested, work);
         }
         let (first, mut computed) = (tested.first().map_or(0, |&first| first as usize), 0);
         let is_run = tested.len() >= 8 && tested.iter().zip(first as u32..).all(|(&a, b)| a == b);
@@ -191,7 +150,7 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         self.tested.clear();
         self.tested.extend(self.columns.iter().filter(counted).map(|column| column.index));
         self.multiply(rough);
-        let Self { columns, reduced, tested, products, .. } = self;
+        let Self { columns, reduced, tested, data, .. } = self;
         let mut least = 1f64;
         for (k, column) in columns.iter().filter(counted).enumerate() {
             reduced[k][k] += column.precision;
@@ -200,7 +159,7 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         let Solution { factor, scores, explained } =
             if rough { &mut self.rough } else { &mut self.whole };
         scores.clear();
-        scores.extend(tested.iter().map(|&column| products.scores()[column as usize]));
+        scores.extend(tested.iter().map(|&column| data.scores[column as usize]));
         interrupt::check();
         vectorised!({
             factor.factorise(
@@ -219,7 +178,7 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         if rough && std::mem::take(&mut self.rough_is_stale) {
             self.solve(true);
         }
-        let layout = self.products.layout();
+        let layout = self.data.layout;
         self.tested.clear();
         if layout.is_one_to_one() {
             self.tested.extend_from_slice(variables);
@@ -233,15 +192,15 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
     /// The log Bayes factor for adding `width` of the tested columns, from the `first`. Leaves their
     /// part of the factor in `block`, and of its scores in `values`.
     fn for_block(&mut self, first: usize, width: usize, precision: f64, rough: bool) -> f64 {
-        let Self { work, block, reduced, values, products, tested, .. } = self;
+        let Self { work, block, reduced, values, data, tested, .. } = self;
         let (given, columns) = (if rough { &self.rough } else { &self.whole }, &tested[first..]);
         work.reshape_dirty(width, width);
         values.clear();
         vectorised!({
             for (i, &column) in columns[..width].iter().enumerate() {
                 interrupt::check();
-                let (own, mut score) = (&mut work[i][..=i], products.scores()[column as usize]);
-                own.iter_mut().zip(columns).for_each(|(o, &c)| *o = products.within(column, c));
+                let (own, mut score) = (&mut work[i][..=i], data.scores[column as usize]);
+                data.products.within(column, columns[0], own);
                 for (k, on_response) in given.scores.iter().enumerate() {
                     let row = &reduced[k][first..][..=i];
                     add_scaled(own, -row[i], row);
@@ -252,14 +211,14 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
             }
             block.factorise(width, precision, |i, j| work[i][j]);
             block.forward(values);
-            log_likelihood_ratio(products.df(), given.explained, dot(values, values))
+            log_likelihood_ratio(data.df, given.explained, dot(values, values))
                 - 0.5 * (block.log_determinant() - width as f64 * ln(precision))
         })
     }
 
     /// The log Bayes factor for adding each tested column alone, in the first row of `work`.
     fn for_each_column(&mut self, precision: f64, rough: bool) {
-        let Self { work, reduced, products, tested, .. } = self;
+        let Self { work, reduced, data, diagonal, tested, .. } = self;
         let given = if rough { &self.rough } else { &self.whole };
         work.reshape_dirty(2, tested.len());
         let (stride, length) = (work.stride(), padded(tested.len()));
@@ -267,15 +226,14 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         for ((score, information), &column) in
             scores.iter_mut().zip(&mut *information).zip(&*tested)
         {
-            (*score, *information) =
-                (products.scores()[column as usize], products.within(column, column));
+            (*score, *information) = (data.scores[column as usize], diagonal[column as usize]);
         }
         for k in tested.len()..length {
             (scores[k], information[k]) = (0.0, 1.0);
         }
         take_explained(reduced, &given.scores, scores, information);
         let (scores, information) = (&mut scores[..length], &mut information[..length]);
-        let (df, variance, explained) = (products.df(), 1.0 / precision, given.explained);
+        let (df, variance, explained) = (data.df, 1.0 / precision, given.explained);
         // The compiler vectorises these loops only when they are apart.
         vectorised!({
             for (score, own) in scores.iter_mut().zip(&mut *information) {
@@ -303,17 +261,17 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
 
     fn log_prior(&self, variable: u32, width: usize, precision: f64) -> f64 {
         0.5 * width as f64 * ln(precision)
-            + self.products.correction(variable)
+            + self.data.correction(variable)
             + self.for_inert(variable, precision)
     }
 
     fn precision(&self, variable: u32, variance: f64, width: usize) -> f64 {
-        precision(variance, width + self.products.inert(variable))
+        precision(variance, width + self.data.inert(variable))
     }
 
     /// The log Bayes factor of a variable's inert columns, which explain nothing.
     fn for_inert(&self, variable: u32, precision: f64) -> f64 {
-        match self.products.inert(variable) {
+        match self.data.inert(variable) {
             0 => 0.0,
             count => -0.5 * count as f64 * ln(1.0 + 1.0 / precision),
         }
@@ -331,12 +289,9 @@ impl<'a, P: Products<'a>> Gaussian<'a, P> {
         });
         self.rough_is_stale |= has_row;
         self.whole.scores.extend_from_slice(&self.values);
-        for (i, &index) in self.tested.iter().enumerate() {
-            let (entries, inverse) = self.block.row(i);
-            self.values.clear();
-            self.values.extend(self.reduced.column(i).chain(entries.iter().copied()));
-            self.whole.factor.push(&self.values, 1.0 / (inverse * inverse));
-            let row = has_row.then(|| self.products.row(index));
+        self.whole.factor.extend(&self.reduced, &self.block);
+        for &index in &self.tested {
+            let row = has_row.then(|| self.data.products.row(index));
             self.columns.push(Column { index, precision, row });
         }
         let log_prior = self.log_prior(variable, width, precision);
@@ -371,13 +326,13 @@ fn log_likelihood_ratio(df: Option<f64>, explained: f64, gain: f64) -> f64 {
     -0.5 * df * ln((1.0 - gain / (1.0 - explained).max(LEAST_SHARE)).max(LEAST_SHARE))
 }
 
-impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
+impl MarginalLikelihood for Gaussian<'_> {
     fn tests_are_exact(&self) -> bool {
         !self.is_rough
     }
 
     fn allow_rough_tests(&mut self, allowed: bool) {
-        self.is_rough = allowed && self.products.defers_rows();
+        self.is_rough = allowed && self.data.products.defers_rows();
     }
 
     fn stop_adapting(&mut self) {
@@ -385,7 +340,7 @@ impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
     }
 
     fn for_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
-        let (layout, rough) = (self.products.layout(), self.is_rough);
+        let (layout, rough) = (self.data.layout, self.is_rough);
         self.test(variables, rough);
         self.for_each_column(precision(variance, 1), rough);
         if layout.is_one_to_one() {
@@ -396,31 +351,28 @@ impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
                 *out = self.work[0][first];
             }
             for ((out, (first, width)), &variable) in out.iter_mut().zip(placed).zip(variables) {
-                if width + self.products.inert(variable) > 1 {
+                if width + self.data.inert(variable) > 1 {
                     let precision = self.precision(variable, variance, width);
                     *out = self.for_block(first, width, precision, rough)
                         + self.for_inert(variable, precision);
                 }
             }
         }
-        out.iter_mut().zip(variables).for_each(|(out, &v)| *out += self.products.correction(v));
+        out.iter_mut().zip(variables).for_each(|(out, &v)| *out += self.data.correction(v));
     }
 
     fn for_staying(&mut self, variable: u32) -> f64 {
         let place = self.place_of(variable).expect("it is a member");
         let Member { position, width, log_prior, .. } = self.members[place];
-        let Self { work, block, values, whole, products, .. } = self;
+        let Self { work, block, values, whole, data, .. } = self;
         let later = &whole.scores[position..];
-        // The rows of `work` have the member's block of the inverse as their cross products.
-        work.reshape(width, later.len());
         vectorised!({
-            (0..width).for_each(|i| whole.factor.inverse_column(position + i, &mut work[i][i..]));
-            block.factorise(width, f64::MIN_POSITIVE, |i, j| dot(&work[i], &work[j]));
+            whole.factor.inverse_block(position, width, work, block);
             values.clear();
             values.extend((0..width).map(|i| dot(&work[i], later)));
             block.forward(values);
             let gain = dot(values, values);
-            log_likelihood_ratio(products.df(), whole.explained - gain, gain)
+            log_likelihood_ratio(data.df, whole.explained - gain, gain)
                 + 0.5 * block.log_determinant()
                 + log_prior
         })
@@ -431,7 +383,7 @@ impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
             Some(place) => self.drop_member(place),
             None => self.add(variable, variance),
         }
-        self.weigh()
+        self.refresh()
     }
 
     fn set_variances(&mut self, variance_of: &dyn Fn(u32) -> f64) {
@@ -443,13 +395,13 @@ impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
         }
         self.solve(false);
         self.rough_is_stale = true;
-        self.weigh();
+        self.refresh();
     }
 
     fn draw(&mut self, stream: &mut Stream, out: &mut Draw) {
         let Self { whole, values, .. } = self;
         let rss = (1.0 - whole.explained).max(LEAST_SHARE);
-        let sigma = self.products.df().map_or(1.0, |df| (rss / stream.chi_squared(df)).sqrt());
+        let sigma = self.data.df.map_or(1.0, |df| (rss / stream.chi_squared(df)).sqrt());
         values.clone_from(&whole.scores);
         stream.add_normals(values, sigma);
         whole.factor.backward(values);
@@ -460,12 +412,14 @@ impl<'a, P: Products<'a>> MarginalLikelihood for Gaussian<'a, P> {
         }));
         out.coefficients.clear();
         out.coefficients.extend(self.columns.iter().map(|c| c.index).zip(values.iter().copied()));
-        let condensed = self.members.iter().position(|one| self.products.inert(one.variable) > 0);
+        let condensed = self.members.iter().position(|one| self.data.inert(one.variable) > 0);
         let precision = |place: usize| self.columns[self.members[place].position].precision;
         let sd = condensed.map_or(0.0, |place| sigma / (1.0 + precision(place)).sqrt());
-        let square = self.products.add_inert(sd, stream, &mut out.coefficients);
+        let expand =
+            |of: &Condensation| of.expand_draw(&mut out.coefficients, || sd * stream.normal());
+        let square = self.data.condensation.map_or(0.0, expand);
         condensed.into_iter().for_each(|place| out.squares[place].1 += square / (sigma * sigma));
-        self.products.complete(sigma, stream, &mut out.coefficients);
+        (self.data.complete)(sigma, stream, &mut out.coefficients);
     }
 }
 

@@ -351,10 +351,7 @@ impl<'a> Laplace<'a> {
     /// Returns Wald's statistic, and leaves that block's inverse times the coefficients in `values`.
     fn wald_test(&mut self, Member { position, width, .. }: Member) -> f64 {
         let Self { mode, block, work, values, .. } = self;
-        work.reshape(width, mode.factor.size());
-        (0..width)
-            .for_each(|i| mode.factor.inverse_column(position + i, &mut work[i][position + i..]));
-        block.factorise(width, f64::MIN_POSITIVE, |i, j| dot(&work[i], &work[j]));
+        mode.factor.inverse_block(position, width, work, block);
         values.clear();
         values.extend_from_slice(&mode.fit.beta[position..][..width]);
         block.forward(values);
@@ -394,7 +391,9 @@ impl<'a> Laplace<'a> {
         self.wald_test(member);
         self.step.clear();
         self.step.resize(self.mode.factor.size(), 0.0);
-        (0..member.width).for_each(|i| add_scaled(&mut self.step, self.values[i], &self.work[i]));
+        (0..member.width).for_each(|i| {
+            add_scaled(&mut self.step[member.position..], self.values[i], &self.work[i])
+        });
         self.compensate();
         let Mode { fit, members, factor, .. } = &mut self.mode;
         (member.position..member.position + member.width).rev().for_each(|k| factor.remove(k));

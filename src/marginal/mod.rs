@@ -6,14 +6,14 @@
 mod expansion;
 mod gaussian;
 mod laplace;
-mod linear;
 mod null_information;
+mod regression;
 
-pub use expansion::{Expanded, Expansion};
+pub use expansion::Expansion;
 pub use gaussian::Gaussian;
 pub use laplace::Laplace;
-pub use linear::Linear;
 pub use null_information::NullInformation;
+pub use regression::Regression;
 
 use crate::random::Stream;
 

@@ -175,7 +175,7 @@ impl Member<Selection> for (&Folds<'_>, Lasso<'_>) {
                 adaptive: plan.adaptive,
                 purpose: Purpose::Tuning,
             };
-            let mut mean = vec![0.0; sample.response()];
+            let mut mean = vec![0.0; sample.width()];
             for _ in 0..plan.samples {
                 step.fit(sample, &training, lasso, &mut stream, |column, beta| {
                     mean[column as usize] += beta / plan.samples as f64
@@ -196,7 +196,7 @@ impl Member<Selection> for (&Folds<'_>, Lasso<'_>) {
             Some((0..sample.layout.variables() as u32).map(largest).collect()),
         );
 
-        let mut residual = sample.response_values();
+        let mut residual = sample.response[0].to_vec();
         sample.columns.in_blocks(0..beta.len(), &mut |first, block| {
             (0..block.count())
                 .for_each(|k| add_scaled(&mut residual, -beta[first + k], block.row(k)));

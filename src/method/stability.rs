@@ -43,7 +43,7 @@ impl Stability {
             plan: self,
             sample,
             strata,
-            columns: (0..sample.response() as u32).collect(),
+            columns: (0..sample.width() as u32).collect(),
             seed,
         })
     }

@@ -23,7 +23,7 @@ pub struct Condensation {
     columns: Range<usize>,
     /// Orthonormal: each of its new columns, as a combination of the old ones.
     directions: Matrix,
-    /// Each other column's products with the old ones.
+    /// Each other column's and the response's products with the old ones.
     crossed: Matrix,
 }
 
@@ -33,14 +33,14 @@ impl Condensation {
         let (layout, design) = (&sample.layout, &sample.columns);
         let variable = (0..layout.variables() as u32).max_by_key(|&v| layout.columns(v).len())?;
         let own = layout.columns(variable);
-        if own.len() < FEWEST_CONDENSED.max(2 * (design.width() - own.len())) {
+        if own.len() < FEWEST_CONDENSED.max(2 * (design.width() + 1 - own.len())) {
             return None;
         }
         let (first, columns) = (own.start as usize, own.start as usize..own.end as usize);
         let others: Vec<u32> = (0..own.start).chain(own.end..design.width() as u32).collect();
         let (own, mut buffer) = (own.collect::<Vec<_>>(), Matrix::default());
         let (values, mut crossed) =
-            (design.gather(&others), Matrix::zeros(others.len(), own.len()));
+            (sample.with_response(&others), Matrix::zeros(others.len() + 1, own.len()));
         design.products_of(&own, Rows::all(&values), &mut crossed, &mut buffer);
         let directions = orthonormal_rows(crossed.clone());
         let mut table = Matrix::zeros(others.len() + directions.rows(), design.observations());

@@ -3,20 +3,22 @@
 use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
-use super::kept_products::KeptProducts;
 use super::lower_bounds::LowerBounds;
 use super::sample::{ScreeningTest, Size};
 use super::{Condensation, ScoreTests};
 use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Strata};
-use crate::linalg::Matrix;
 use crate::linalg::vector::{dot, ln};
+use crate::linalg::{Matrix, Rows, upper_gram};
+use crate::products::{Columns, RowCache, bordered};
 
 /// An RSS under this share of the total is rounding error. Flooring it lets the penalty decide.
 const RSS_FLOOR: f64 = 1e-22;
 
 pub struct LeastSquares {
-    /// Of unit length: the searched columns, then the response. So an RSS is a share of the null model's.
+    /// X: the searched columns, of unit length.
     pub columns: Box<dyn DesignMatrix>,
+    /// y, as one row. It has unit length too, so an RSS is a share of the null model's.
+    pub response: Arc<Matrix>,
     pub layout: Layout,
     pub size: Size,
     /// Of the sample that this was selected from, if it was. The response comes last.
@@ -33,10 +35,11 @@ pub struct LeastSquares {
     /// The deviance at an RSS of one.
     constant: f64,
     floor: f64,
+    scores: OnceLock<Matrix>,
     gram: OnceLock<Matrix>,
     /// Worth their cost only for the whole sample, which all paths share.
     lower_bounds: OnceLock<Option<Box<LowerBounds>>>,
-    kept_products: Option<KeptProducts>,
+    pub(super) rows: Option<RowCache>,
 }
 
 impl LeastSquares {
@@ -50,6 +53,7 @@ impl LeastSquares {
         let (total_weight, mut basis) = (dot(&roots, &roots), dataset.basis(rows));
         let intercept = basis.table.intercept();
         basis.table.remove_first(basis.base);
+        let response = Arc::new(basis.table.remove_last());
         let (centred, share) = basis.response_norms;
         let unforced = (share * share).max(RSS_FLOOR);
         let half_range = dataset.scales.last().map_or(1.0, |scale| scale.half_range);
@@ -57,6 +61,7 @@ impl LeastSquares {
         let n = count as f64;
         Self {
             columns: basis.table.boxed(),
+            response,
             layout: basis.layout,
             loadings: Arc::new(basis.loadings),
             size: Size::linear(count, dataset.forced),
@@ -65,17 +70,17 @@ impl LeastSquares {
             response_sd: half_range * (centred * share / total_weight.sqrt()),
             constant: n * ((TAU / n).ln() + log_rss + 1.0) - log_weights,
             floor: RSS_FLOOR / unforced,
+            scores: OnceLock::new(),
             gram: OnceLock::new(),
             lower_bounds: if rows.is_none() { OnceLock::new() } else { OnceLock::from(None) },
-            kept_products: rows.is_none().then(KeptProducts::default),
+            rows: rows.is_none().then(RowCache::default),
             condensation: None,
             condensed: OnceLock::new(),
         }
     }
 
     pub fn select(&self, variables: &[u32]) -> Self {
-        let picks: Vec<u32> =
-            self.layout.columns_of(variables).chain([self.response() as u32]).collect();
+        let picks: Vec<u32> = self.layout.columns_of(variables).collect();
         self.with_columns(self.columns.select(&picks), self.layout.select(variables))
     }
 
@@ -85,7 +90,7 @@ impl LeastSquares {
             let (condensation, table) = Condensation::of(self)?;
             let layout = self.layout.narrowed(condensation.variable, condensation.kept());
             let mut sample = self.with_columns(Box::new(table), layout);
-            if self.kept_products.is_some() {
+            if self.rows.is_some() {
                 sample.lower_bounds = OnceLock::new();
             }
             Some(Box::new(Self {
@@ -101,32 +106,50 @@ impl LeastSquares {
         Self {
             columns,
             layout,
+            response: Arc::clone(&self.response),
             loadings: Arc::clone(&self.loadings),
             intercept: self.intercept.clone(),
             condensation: None,
             condensed: OnceLock::new(),
+            scores: OnceLock::new(),
             gram: OnceLock::new(),
             lower_bounds: OnceLock::from(None),
-            kept_products: None,
+            rows: None,
             ..*self
         }
     }
 
-    pub fn response(&self) -> usize {
-        self.columns.width() - 1
+    /// The number of columns, which is also the response's place in `gram`.
+    pub fn width(&self) -> usize {
+        self.columns.width()
     }
 
-    pub fn response_values(&self) -> Vec<f64> {
-        self.columns.gather(&[self.response() as u32])[0].to_vec()
+    /// A dense copy of these columns, followed by the response.
+    pub(super) fn with_response(&self, columns: &[u32]) -> Matrix {
+        let mut table = self.columns.gather(columns);
+        table.reshape_dirty(columns.len() + 1, table.cols());
+        table.padded_row_mut(columns.len()).copy_from_slice(self.response.padded_row(0));
+        table
     }
 
-    /// The columns' cross products.
+    /// XᵀX, a row at a time.
+    pub fn products(&self) -> Columns<'_> {
+        Columns::new(self.columns.as_ref(), self.rows.as_ref())
+    }
+
+    /// Xᵀy.
+    pub fn scores(&self) -> &[f64] {
+        &self.scores.get_or_init(|| {
+            let mut scores = Matrix::zeros(1, self.width());
+            self.columns.products(Rows::all(&self.response), &mut scores);
+            scores
+        })[0]
+    }
+
+    /// All of XᵀX, bordered by Xᵀy and yᵀy.
     pub fn gram(&self) -> &Matrix {
-        self.gram.get_or_init(|| {
-            let mut gram = self.columns.upper_gram(&self.columns.every_column());
-            gram.mirror();
-            gram
-        })
+        let total = || upper_gram(Rows::all(&self.response))[0][0];
+        self.gram.get_or_init(|| bordered(self.columns.as_ref(), self.scores(), total()))
     }
 
     pub(super) fn lower_bounds(&self) -> Option<&LowerBounds> {
@@ -135,9 +158,9 @@ impl LeastSquares {
 
     /// The penalty from which the lasso selects nothing.
     pub fn largest_correlation(&self) -> f64 {
-        let columns: Vec<u32> = (0..self.response() as u32).collect();
+        let columns = self.columns.every_column();
         let mut scores = vec![0.0; columns.len()];
-        self.columns.scores(&columns, &self.response_values(), &mut scores, &mut Matrix::default());
+        self.columns.scores(&columns, &self.response[0], &mut scores, &mut Matrix::default());
         scores.into_iter().fold(0.0, |largest, score| score.abs().max(largest))
     }
 
@@ -164,7 +187,7 @@ impl LeastSquares {
     pub(super) fn screening_test(&self) -> ScreeningTest {
         let rows = self.columns.observations();
         // Dividing by the null variance makes the score statistic a χ².
-        let residual = self.response_values().iter().map(|y| y * (rows as f64).sqrt()).collect();
+        let residual = self.response[0].iter().map(|y| y * (rows as f64).sqrt()).collect();
         ScreeningTest {
             predictors: 1,
             weight: vec![1.0; rows],
@@ -175,13 +198,10 @@ impl LeastSquares {
     }
 
     pub(super) fn test_moves(&self, inside: &[u32], tests: &mut ScoreTests) {
-        let picks = [inside, &[self.response() as u32]].concat();
-        tests.products.reshape(picks.len(), self.columns.width());
-        let (design, out) = (self.columns.as_ref(), &mut tests.products);
-        match &self.kept_products {
-            Some(kept) => kept.fill(design, &picks, out),
-            None => design.products(design.read(&picks, &mut Matrix::default()), out),
-        }
+        tests.products.reshape(inside.len() + 1, self.width());
+        let rows = self.products().kept_rows(inside);
+        let rows = rows.iter().map(|row| &row[..]).chain([self.scores()]);
+        rows.enumerate().for_each(|(k, row)| tests.products[k].copy_from_slice(row));
         tests.information.clear();
         tests.information.resize(self.columns.width(), 1.0);
         let explained = tests.complete(inside, &vec![0.0; inside.len()], 0);

@@ -17,7 +17,7 @@ pub struct QrModel<'a> {
 impl<'a> QrModel<'a> {
     pub fn new(sample: &'a LeastSquares) -> Self {
         let sample = sample.condensed();
-        let columns = sample.columns.gather(&sample.columns.every_column());
+        let columns = sample.with_response(&sample.columns.every_column());
         Self { sample, factor: UpdatedQr::new(&columns), inside: Vec::new() }
     }
 

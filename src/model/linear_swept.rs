@@ -49,7 +49,7 @@ impl<'a> SweptModel<'a> {
     }
 
     fn rss(&self) -> f64 {
-        self.space.matrix[self.sample.response()][self.sample.response()]
+        self.space.matrix[self.sample.width()][self.sample.width()]
     }
 
     fn expect(&mut self, safe: bool) {
@@ -88,7 +88,7 @@ impl Model for SweptModel<'_> {
         for &column in inside.iter() {
             let (row, loss) =
                 (&matrix[column as usize], &mut losses[sample.layout.variable_of(column) as usize]);
-            *loss = loss.max(row[sample.response()].powi(2) / -row[column as usize]);
+            *loss = loss.max(row[sample.width()].powi(2) / -row[column as usize]);
         }
         for (bound, group) in lower_bounds.iter_mut().zip(groups) {
             let larger = |a: f64, b: f64| if a > b { a } else { b };
@@ -159,9 +159,9 @@ impl Model for SweptModel<'_> {
     /// that RSS is as accurate as a QR factorisation's.
     fn conclude(&mut self, _degenerate: &mut Vec<u32>) -> f64 {
         let SweptSpace { matrix, inside, residual, buffer, .. } = &mut *self.space;
-        let (columns, response) = (&self.sample.columns, self.sample.response());
+        let (columns, response) = (&self.sample.columns, self.sample.width());
         residual.clear();
-        residual.extend_from_slice(columns.read(&[response as u32], buffer).padded_row(0));
+        residual.extend_from_slice(self.sample.response.padded_row(0));
         let columns = columns.read(inside, buffer);
         let rss = vectorised!({
             for (k, &column) in inside.iter().enumerate() {

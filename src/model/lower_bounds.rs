@@ -25,7 +25,7 @@ pub struct LowerBounds {
 impl LowerBounds {
     /// None if the full model cannot be fitted accurately.
     pub fn new(sample: &LeastSquares) -> Option<Self> {
-        let response = sample.response();
+        let response = sample.width();
         if response > sample.size.room {
             return None;
         }

@@ -2,10 +2,8 @@
 
 mod coefficients;
 mod condensed;
-mod correlations;
 mod criterion;
 mod dependence;
-mod kept_products;
 mod least_squares;
 pub mod likelihood;
 mod linear_qr;
@@ -18,7 +16,6 @@ mod searched;
 
 pub use coefficients::{Coefficients, fit_all};
 pub use condensed::Condensation;
-pub use correlations::Correlations;
 pub use criterion::{Criterion, Penalty};
 pub use dependence::dependent_variables;
 pub use least_squares::LeastSquares;

@@ -3,15 +3,15 @@
 use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::correlations::CorrelationCache;
-use super::{Correlations, Sample, Scope, ScreeningTest, Searched};
+use super::{Sample, Scope, ScreeningTest, Searched};
 use crate::data::{Dataset, Strata};
+use crate::products::{Columns, NeighbourCache, Neighbours};
 
 pub struct Problem {
     pub data: Dataset,
     whole: OnceLock<Sample>,
     strata: OnceLock<Strata>,
-    correlations: OnceLock<CorrelationCache>,
+    neighbours: OnceLock<NeighbourCache>,
     screening_test: OnceLock<ScreeningTest>,
     searched: Mutex<Option<Arc<Searched>>>,
     prepared: OnceLock<Box<dyn Any + Send + Sync>>,
@@ -23,7 +23,7 @@ impl Problem {
             data,
             whole: OnceLock::new(),
             strata: OnceLock::new(),
-            correlations: OnceLock::new(),
+            neighbours: OnceLock::new(),
             screening_test: OnceLock::new(),
             searched: Mutex::default(),
             prepared: OnceLock::new(),
@@ -60,9 +60,12 @@ impl Problem {
         })
     }
 
-    /// Between the columns of the whole sample.
-    pub fn correlations(&self) -> Correlations<'_> {
-        self.correlations.get_or_init(|| CorrelationCache::new(self.whole())).of(self.whole())
+    /// In the whole sample, given the intercept and the forced columns.
+    pub fn neighbours(&self) -> Neighbours<'_> {
+        let (layout, (design, base)) = (self.whole().layout(), self.whole().columns());
+        let rows = if let Sample::Linear(of) = self.whole() { of.rows.as_ref() } else { None };
+        let cache = self.neighbours.get_or_init(|| vec![OnceLock::new(); layout.variables()]);
+        Neighbours { products: Box::new(Columns::new(design, rows)), base, layout, cache }
     }
 
     /// What a method works out from the data alone, kept from one job to the next. A problem

@@ -6,7 +6,7 @@
 
 use crate::linalg::put_best_first;
 use crate::linalg::vector::{exp, ln};
-use crate::model::Correlations;
+use crate::products::Neighbours;
 use crate::random::Stream;
 
 /// So many variables count as likely, and so many more for each expected signal.
@@ -40,7 +40,7 @@ pub struct Scan {
 
 impl Scan {
     /// From each variable's probability so far. Unless `is_thinned`, all count as likely.
-    pub(super) fn new(probabilities: &[f64], correlations: Correlations, is_thinned: bool) -> Self {
+    pub(super) fn new(probabilities: &[f64], near: &Neighbours, is_thinned: bool) -> Self {
         let variables = probabilities.len();
         let mut scored: Vec<(f64, u32)> = probabilities.iter().copied().zip(0..).collect();
         let expected: f64 = probabilities.iter().sum();
@@ -50,7 +50,7 @@ impl Scan {
         let anchors: Vec<u32> =
             best.iter().filter(|one| one.0 > PLAUSIBLE).map(|one| one.1).collect();
         let mut rivals: Vec<Vec<u32>> = Vec::new();
-        for (&anchor, neighbours) in anchors.iter().zip(correlations.neighbours(&anchors)) {
+        for (&anchor, neighbours) in anchors.iter().zip(near.of(&anchors)) {
             let is_sure = probabilities[anchor as usize] > SURE;
             let is_rival = |&(place, &(square, _)): &(usize, &(f64, u32))| {
                 square > CLOSE || !is_sure && place < NEAREST && square > RELATED

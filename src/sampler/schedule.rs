@@ -6,7 +6,7 @@
 use super::Chain;
 use super::adaptation::Scan;
 use crate::marginal::MarginalLikelihood;
-use crate::model::Correlations;
+use crate::products::Neighbours;
 
 /// A chain starts with so many sweeps that meet every variable.
 const OPENING_SWEEPS: usize = 3;
@@ -30,7 +30,7 @@ pub struct Schedule {
 
 impl Schedule {
     /// Runs the warm-up, and returns what the later sweeps are to meet.
-    pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: Correlations) -> Scan {
+    pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) -> Scan {
         let (last, interval) = (self.warm_up, self.full_sweep_interval);
         let learn = |of: &Chain<M>| Scan::new(&of.estimator.probabilities(), near, interval > 1);
         let mut scan = learn(chain);

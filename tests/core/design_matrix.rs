@@ -9,28 +9,24 @@ use st2e::model::{Problem, Sample};
 
 use crate::reference::{linear_problem, stream};
 
-/// Genotypes in a byte each, centred and scaled as they are read. The response comes last.
+/// Genotypes in a byte each, centred and scaled as they are read.
 struct Bytes {
     genotypes: Array2<i8>,
-    response: Vec<f64>,
 }
 
 impl DesignMatrix for Bytes {
     fn width(&self) -> usize {
-        self.genotypes.ncols() + 1
+        self.genotypes.ncols()
     }
 
     fn observations(&self) -> usize {
-        self.response.len()
+        self.genotypes.nrows()
     }
 
     fn read<'a>(&'a self, columns: &'a [u32], buffer: &'a mut Matrix) -> Rows<'a> {
         buffer.reshape(columns.len(), self.observations());
         for (k, &column) in columns.iter().enumerate() {
-            let mut values = match column as usize {
-                last if last + 1 == self.width() => self.response.clone().into(),
-                column => self.genotypes.column(column).mapv(f64::from),
-            };
+            let mut values = self.genotypes.column(column as usize).mapv(f64::from);
             values -= values.mean().unwrap();
             values /= values.dot(&values).sqrt();
             buffer[k].copy_from_slice(values.as_slice().unwrap());
@@ -54,7 +50,7 @@ fn compact_columns_give_the_dense_result() {
     let problem = || linear_problem(&Source::of_matrix(x.view()), y.clone(), true);
     let (dense, data) = (problem(), problem().data);
     let Sample::Linear(mut sample) = Sample::new(&data, None) else { unreachable!() };
-    sample.columns = Box::new(Bytes { genotypes, response: y.clone() });
+    sample.columns = Box::new(Bytes { genotypes });
     let compact = Problem::with_whole(data, Sample::Linear(sample));
 
     let plans = [

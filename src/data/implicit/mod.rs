@@ -56,6 +56,12 @@ impl ImplicitColumns {
         self.cache = ColumnCache::new(self.observations());
     }
 
+    pub fn remove_last(&mut self) -> Matrix {
+        let last = self.gather(&[self.width() as u32 - 1]);
+        self.columns.pop();
+        last
+    }
+
     fn base_parts(&self) -> usize {
         self.dense_base + self.absorbed.iter().map(Range::len).sum::<usize>()
     }

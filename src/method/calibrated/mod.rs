@@ -11,7 +11,7 @@ use totals::{ChainResult, Totals};
 use crate::ensemble::{Ensemble, Member};
 use crate::error::{Result, require};
 use crate::marginal::{
-    Expanded, Expansion, Gaussian, Laplace, Linear, MarginalLikelihood, NullInformation,
+    Expansion, Gaussian, Laplace, MarginalLikelihood, NullInformation, Regression,
 };
 use crate::model::likelihood::Observations;
 use crate::model::{Direction, Model, Problem, QrModel, Sample, Workspace};
@@ -96,10 +96,11 @@ impl Member<ChainResult> for &Chains<'_> {
     fn run(&mut self, index: u64, result: &mut ChainResult) {
         match (self.problem.whole(), self.plan.expand.then(|| self.expanded()).flatten()) {
             (_, Some(expanded)) => self.sample(Gaussian::new(expanded), index, result),
-            (Sample::Linear(sample), _) => {
-                let products = Linear::new(sample, self.problem.correlations(), self.plan.defer);
-                self.sample(Gaussian::new(products), index, result)
-            }
+            (Sample::Linear(sample), _) => self.sample(
+                Gaussian::new(Regression::linear(sample, self.plan.defer)),
+                index,
+                result,
+            ),
             (Sample::Likelihood(sample), _) => {
                 self.sample(Laplace::new(sample, &self.prepared(sample).null), index, result)
             }
@@ -116,7 +117,7 @@ impl<'a> Chains<'a> {
     pub fn expansion_error(&self) -> Option<f64> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
         let mut chain = self.chain(Gaussian::new(self.expanded()?), 0);
-        let mut scan = self.plan.schedule.warm(&mut chain, self.problem.correlations());
+        let mut scan = self.plan.schedule.warm(&mut chain, &self.problem.neighbours());
         let mut exact = Laplace::new(sample, &self.prepared(sample).null);
         let errors: [f64; CHECKED_MODELS] = std::array::from_fn(|_| {
             for to_come in (0..SWEEPS_PER_CHECK).rev() {
@@ -138,10 +139,15 @@ impl<'a> Chains<'a> {
         self.problem.prepared(|| Prepared { null: null(), expansion: OnceLock::new() })
     }
 
-    fn expanded(&self) -> Option<Expanded<'a>> {
+    fn expanded(&self) -> Option<Regression<'a>> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
         let Prepared { null, expansion } = self.prepared(sample);
-        Some(expansion.get_or_init(|| Expansion::new(sample, null)).as_ref()?.of(sample, null))
+        Some(
+            expansion
+                .get_or_init(|| Expansion::new(sample, null))
+                .as_ref()?
+                .regression(sample, null),
+        )
     }
 
     fn chain<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
@@ -151,7 +157,7 @@ impl<'a> Chains<'a> {
     fn sample(&self, marginal: impl MarginalLikelihood, index: u64, result: &mut ChainResult) {
         let (plan, sample) = (self.plan, self.problem.whole());
         let mut chain = self.chain(marginal, index);
-        let mut scan = plan.schedule.warm(&mut chain, self.problem.correlations());
+        let mut scan = plan.schedule.warm(&mut chain, &self.problem.neighbours());
         let mut columns = 0;
         for sweep in 1..=plan.sweeps {
             plan.schedule.advance(&mut chain, &mut scan, plan.sweeps - sweep);
@@ -206,9 +212,7 @@ impl<'a> Chains<'a> {
             (0..).zip(probabilities.iter().copied()).filter_map(could_lead).collect();
         let (least, most) = (self.plan.least_correlation.powi(2), self.plan.most_neighbours);
         let mut pairs = Vec::new();
-        for (&leader, others) in
-            leaders.iter().zip(self.problem.correlations().neighbours(&leaders))
-        {
+        for (&leader, others) in leaders.iter().zip(self.problem.neighbours().of(&leaders)) {
             let close = others.iter().take(most).take_while(|&&(square, _)| square >= least);
             pairs.extend(close.map(|&(_, other)| [leader, other]));
         }

@@ -33,6 +33,12 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// These coefficients with the fit's columns, and a zero for any intercept that it lacks.
+    pub fn numbered(&self, beta: &[f64]) -> impl Iterator<Item = (u32, f64)> {
+        let absent = (self.columns.first() != Some(&0)).then_some((0, 0.0));
+        absent.into_iter().chain(self.columns.iter().copied().zip(beta.iter().copied()))
+    }
+
     /// Appends the variables whose coefficients run off.
     pub fn separating(&self, data: &Observations, variables: &mut Vec<u32>) {
         let speeds = || self.columns.iter().zip(self.divergence.iter().map(|speed| speed.abs()));

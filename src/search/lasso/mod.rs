@@ -59,9 +59,9 @@ impl Resample<'_> {
         to[self.rows.len()..].fill(0.0);
     }
 
-    fn centred(&self, column: usize, to: &mut [f64]) {
+    fn centred(&self, values: &[f64], to: &mut [f64]) {
         interrupt::check();
-        self.gather(self.sample.columns.read(&[column as u32], &mut Matrix::default()).row(0), to);
+        self.gather(values, to);
         vectorised!({
             project_out(&mut to[..self.rows.len()], &self.intercept);
             scale(to, self.inflation);
@@ -91,7 +91,7 @@ impl<'a> Lasso<'a> {
         resample.inflation = 1.0 / dot(&resample.intercept, &resample.intercept).sqrt();
         scale(&mut resample.intercept, resample.inflation);
         working.response.resize(rows.len(), 0.0);
-        resample.centred(sample.response(), &mut working.response);
+        resample.centred(&sample.response[0], &mut working.response);
         working.positions.clear();
         working.weights.clear();
         working.correlations.clear();
@@ -153,7 +153,9 @@ impl<'a> Lasso<'a> {
         working.table.reshape_dirty(working.positions.len(), self.resample.rows.len());
         for (k, &position) in (before..).zip(positions) {
             let values = working.table.padded_row_mut(k);
-            self.resample.centred(self.columns[position as usize] as usize, values);
+            let (column, buffer) = ([self.columns[position as usize]], &mut Matrix::default());
+            self.resample
+                .centred(self.resample.sample.columns.read(&column, buffer).row(0), values);
             working.correlations.push(vectorised!(dot(&working.response, values)));
             working.weights.push(self.weights[position as usize]);
         }
