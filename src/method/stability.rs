@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::data::Strata;
+use crate::data::Resampler;
 use crate::ensemble::{Ensemble, Member, Selection, Tally};
 use crate::error::{Result, require};
 use crate::model::LeastSquares;
@@ -25,7 +25,7 @@ pub struct Stability {
 pub struct HalfSamples<'a> {
     plan: &'a Stability,
     sample: &'a LeastSquares,
-    strata: Strata,
+    strata: Resampler,
     columns: Vec<u32>,
     seed: u64,
 }
@@ -38,7 +38,7 @@ impl Stability {
             positive && self.weakness > 0.0 && self.weakness <= 1.0,
             "penalties must be positive and weakness in (0, 1]",
         )?;
-        let strata = Strata::new(std::iter::repeat_n(0, sample.columns.observations()));
+        let strata = Resampler::new(std::iter::repeat_n(0, sample.columns.observations()));
         Ok(HalfSamples {
             plan: self,
             sample,

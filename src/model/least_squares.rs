@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::lower_bounds::LowerBounds;
 use super::sample::{ScreeningTest, Size};
 use super::{Condensation, ScoreTests};
-use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Strata};
+use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Resampler};
 use crate::linalg::vector::{dot, ln};
 use crate::linalg::{Matrix, Rows, upper_gram};
 use crate::products::{Columns, RowCache, bordered};
@@ -193,7 +193,7 @@ impl LeastSquares {
             weight: vec![1.0; rows],
             intercept: self.intercept.clone(),
             residual,
-            strata: Strata::new(std::iter::repeat_n(0, rows)),
+            strata: Resampler::new(std::iter::repeat_n(0, rows)),
         }
     }
 

@@ -4,13 +4,13 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::{Sample, Scope, ScreeningTest, Searched};
-use crate::data::{Dataset, Strata};
+use crate::data::{Dataset, Resampler};
 use crate::products::{Columns, NeighbourCache, Neighbours};
 
 pub struct Problem {
     pub data: Dataset,
     whole: OnceLock<Sample>,
-    strata: OnceLock<Strata>,
+    strata: OnceLock<Resampler>,
     neighbours: OnceLock<NeighbourCache>,
     screening_test: OnceLock<ScreeningTest>,
     searched: Mutex<Option<Arc<Searched>>>,
@@ -40,8 +40,9 @@ impl Problem {
         self.whole.get_or_init(|| Sample::new(&self.data, None))
     }
 
-    pub fn strata(&self) -> &Strata {
-        self.strata.get_or_init(|| Strata::new(self.data.response.resampling_classes().into_iter()))
+    pub fn strata(&self) -> &Resampler {
+        self.strata
+            .get_or_init(|| Resampler::new(self.data.response.resampling_classes().into_iter()))
     }
 
     /// For the whole sample.

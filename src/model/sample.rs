@@ -3,7 +3,7 @@
 use super::likelihood::{LikelihoodModel, LikelihoodSpace, Observations};
 use super::linear_qr::PERFECT;
 use super::{Direction, LeastSquares, Model, QrModel, ScoreTests, SweptModel, SweptSpace};
-use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Strata};
+use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Resampler};
 use crate::family::Fitting;
 
 pub enum Sample {
@@ -50,7 +50,7 @@ pub struct ScreeningTest {
     pub weight: Vec<f64>,
     pub intercept: Vec<f64>,
     pub residual: Vec<f64>,
-    pub strata: Strata,
+    pub strata: Resampler,
 }
 
 /// Memory that one thread reuses from path to path.

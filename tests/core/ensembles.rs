@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use ndarray::Array2;
-use st2e::data::{Dataset, Source, Strata};
+use st2e::data::{Dataset, Resampler, Source};
 use st2e::ensemble::{self, Accumulator, Job, Tally};
 use st2e::family::{FamilyKind, Response};
 use st2e::method::Plan;
@@ -111,7 +111,7 @@ fn screening_keeps_the_largest_correlations_on_each_bootstrap_sample() {
     by_response.sort_by(|&a, &b| y[a].total_cmp(&y[b]));
     for lane in 0..13 {
         let mut rows = Vec::new();
-        Strata::new([0; 40].into_iter())
+        Resampler::new([0; 40].into_iter())
             .bootstrap(&mut stream(lane as u64), |row| rows.push(by_response[row]));
         let centred = |value: &dyn Fn(usize) -> f64| {
             let values: ndarray::Array1<f64> = rows.iter().map(|&row| value(row)).collect();
@@ -130,7 +130,7 @@ fn screening_keeps_the_largest_correlations_on_each_bootstrap_sample() {
 
 #[test]
 fn halves_are_disjoint_and_keep_a_rare_stratum() {
-    let strata = Strata::new((0..101).map(|row| usize::from(row < 4)));
+    let strata = Resampler::new((0..101).map(|row| usize::from(row < 4)));
     let [first, second] = [false, true].map(|which| strata.half(which, &mut stream(3)));
     assert!(
         first.len() == 50 && second.len() == 50 && first.iter().all(|row| !second.contains(row))

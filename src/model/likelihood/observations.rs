@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::newton::{Fit, Newton};
 use super::repeats::Repeats;
 use crate::data::{
-    Columns, Dataset, DesignMatrix, Layout, Loadings, Stacked, Strata, WithParameters,
+    Columns, Dataset, DesignMatrix, Layout, Loadings, Resampler, Stacked, WithParameters,
 };
 use crate::family::{Fitting, Likelihood, NewLikelihood};
 use crate::linalg::Matrix;
@@ -224,7 +224,7 @@ impl Observations {
             weight: self.null.at.curvature[..predictors * rows].to_vec(),
             intercept: self.columns.gather(&[0])[0][..rows].repeat(predictors),
             residual: self.null.at.residual[..predictors * rows].to_vec(),
-            strata: Strata::new(self.shared.classes.iter().copied()),
+            strata: Resampler::new(self.shared.classes.iter().copied()),
         }
     }
 }

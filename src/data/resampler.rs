@@ -4,9 +4,9 @@ use super::DesignMatrix;
 use crate::linalg::Matrix;
 use crate::random::Stream;
 
-pub struct Strata(Vec<Vec<u32>>);
+pub struct Resampler(Vec<Vec<u32>>);
 
-impl Strata {
+impl Resampler {
     pub fn new(classes: impl Iterator<Item = usize>) -> Self {
         let mut strata = Vec::new();
         for (row, class) in (0..).zip(classes) {
