@@ -118,6 +118,15 @@ impl UpdatedCholesky {
         self.lower.truncate(start_of(self.inverse_diagonal.len()));
     }
 
+    /// Turns `b` into A⁻¹b, and returns bᵀA⁻¹b.
+    #[inline(always)]
+    pub fn solve(&self, b: &mut [f64]) -> f64 {
+        self.forward(b);
+        let form = dot(b, b);
+        self.backward(b);
+        form
+    }
+
     /// Turns `b` into L⁻¹b.
     #[inline(always)]
     pub fn forward(&self, b: &mut [f64]) {

@@ -3,16 +3,14 @@
 //! It is exact for a [`Gaussian`] likelihood, and by [`Laplace`]'s approximation for any other. See
 //! "The marginal likelihood" in docs/method.md.
 
-mod expansion;
+mod expanded;
 mod gaussian;
 mod laplace;
-mod null_information;
 mod regression;
 
-pub use expansion::Expansion;
+pub use expanded::Expanded;
 pub use gaussian::Gaussian;
-pub use laplace::Laplace;
-pub use null_information::NullInformation;
+pub use laplace::{Laplace, NullInformation};
 pub use regression::Regression;
 
 use crate::random::Stream;

@@ -11,7 +11,7 @@ use totals::{ChainResult, Totals};
 use crate::ensemble::{Ensemble, Member};
 use crate::error::{Result, require};
 use crate::marginal::{
-    Expansion, Gaussian, Laplace, MarginalLikelihood, NullInformation, Regression,
+    Expanded, Gaussian, Laplace, MarginalLikelihood, NullInformation, Regression,
 };
 use crate::model::likelihood::Observations;
 use crate::model::{Direction, Model, Problem, QrModel, Sample, Workspace};
@@ -64,7 +64,7 @@ pub struct Chains<'a> {
 /// What the chains on a likelihood share.
 struct Prepared {
     null: NullInformation,
-    expansion: OnceLock<Option<Expansion>>,
+    expansion: OnceLock<Option<Expanded>>,
 }
 
 impl Calibrated {
@@ -144,7 +144,7 @@ impl<'a> Chains<'a> {
         let Prepared { null, expansion } = self.prepared(sample);
         Some(
             expansion
-                .get_or_init(|| Expansion::new(sample, null))
+                .get_or_init(|| Expanded::new(sample, null))
                 .as_ref()?
                 .regression(sample, null),
         )

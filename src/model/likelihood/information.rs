@@ -2,28 +2,31 @@
 
 use super::{Newton, Observations};
 use crate::family::Derivatives;
+use crate::interrupt;
 use crate::linalg::{Matrix, Rows, cross_products};
+
+/// The columns of the data that are weighed at a time, where weighing all would take much memory.
+const BLOCK: usize = 48;
 
 impl Newton {
     /// Fills the upper triangle of `out` with these columns' information, and the column to the
-    /// right of that with their scores. Says whether that did the work of `prepare` too.
+    /// right of that with their scores. Where that does the work of `prepare`, it sets `is_prepared`.
     pub fn expand(
         &mut self,
         data: &Observations,
         at: &Derivatives,
         columns: &[u32],
         out: &mut Matrix,
-    ) -> bool {
-        if self.structured_information(data, at, columns, out) {
-            self.scratch.resize(columns.len(), 0.0);
-            data.columns.scores(columns, &at.residual, &mut self.scratch, &mut self.buffer);
-            self.scratch.iter().enumerate().for_each(|(k, &score)| out[k][columns.len()] = score);
-            return false;
+    ) {
+        self.is_prepared = !self.structured_information(data, at, columns, out);
+        if self.is_prepared {
+            self.weigh(data, at, columns);
+            let values = data.columns.read(columns, &mut self.buffer);
+            return cross_products(values, Rows::all(&self.weighted), true, out);
         }
-        self.weigh(data, at, columns);
-        let values = data.columns.read(columns, &mut self.buffer);
-        cross_products(values, Rows::all(&self.weighted), true, out);
-        true
+        self.scratch.resize(columns.len(), 0.0);
+        data.columns.scores(columns, &at.residual, &mut self.scratch, &mut self.buffer);
+        self.scratch.iter().enumerate().for_each(|(k, &score)| out[k][columns.len()] = score);
     }
 
     /// Fills the upper triangle of `out` with these columns' information, if they are stacked or
@@ -35,20 +38,47 @@ impl Newton {
         columns: &[u32],
         out: &mut Matrix,
     ) -> bool {
-        let Some(stacked) = data.columns.as_stacked() else {
-            let by_levels = data.columns.has_large_factor(columns);
-            if by_levels {
-                self.information_by_levels(data, at, columns, out);
-            }
-            return by_levels;
-        };
-        let weights = |pair, out: &mut [f64]| data.likelihood().cross_curvature(at, pair, out);
-        stacked.weighted_gram(columns, &weights, &mut self.stacked, out);
+        if let Some(stacked) = data.columns.as_stacked() {
+            let weights = |pair, out: &mut [f64]| data.likelihood().cross_curvature(at, pair, out);
+            stacked.weighted_gram(columns, &weights, &mut self.stacked, out);
+        } else if !data.columns.has_large_factor(columns) {
+            return false;
+        } else if self.is_diagonal(data, at) {
+            data.columns.weighted_gram(columns, &at.curvature, out);
+        } else {
+            expand_in_blocks(data, at, columns, out);
+        }
         true
+    }
+
+    /// Whether weighing multiplies each row by its own curvature, as it does unless rows are linked.
+    fn is_diagonal(&mut self, data: &Observations, at: &Derivatives) -> bool {
+        let probe: Vec<f64> = (1..=data.columns.observations()).map(|i| i as f64).collect();
+        let mut weighed = vec![0.0; probe.len()];
+        data.likelihood().weigh(at, &probe, &mut weighed, &mut self.scratch);
+        probe.iter().zip(&at.curvature).map(|(x, curvature)| x * curvature).eq(weighed)
+    }
+
+    /// Fills `weighted` with these columns times the second derivative, and then the residuals.
+    pub fn weigh(&mut self, data: &Observations, at: &Derivatives, columns: &[u32]) {
+        self.weighted.reshape_dirty(columns.len() + 1, data.columns.observations());
+        let values = data.columns.read(columns, &mut self.buffer);
+        for k in 0..=columns.len() {
+            interrupt::check();
+            let (row, padding) =
+                self.weighted.padded_row_mut(k).split_at_mut(data.columns.observations());
+            padding.fill(0.0);
+            if k < columns.len() {
+                data.likelihood().weigh(at, values.row(k), row, &mut self.scratch);
+            } else {
+                row.copy_from_slice(&at.residual);
+            }
+        }
     }
 
     /// Readies the two methods below for a fit with these columns.
     pub fn prepare(&mut self, data: &Observations, at: &Derivatives, columns: &[u32]) {
+        self.is_prepared = true;
         let Some(stacked) = data.columns.as_stacked() else { return self.weigh(data, at, columns) };
         let weights = |pair, out: &mut [f64]| data.likelihood().cross_curvature(at, pair, out);
         stacked.weigh(columns, &weights, &at.residual, &mut self.stacked);
@@ -87,5 +117,27 @@ impl Newton {
             data.likelihood().weigh(at, values.row(i), &mut work[i], &mut self.scratch);
         }
         cross_products(Rows::all(work), values, true, out);
+    }
+}
+
+/// As `Newton::expand`, without writing all the columns out. `out` need have no room for the scores.
+pub(super) fn expand_in_blocks(
+    data: &Observations,
+    at: &Derivatives,
+    columns: &[u32],
+    out: &mut Matrix,
+) {
+    let (mut newton, mut products) = (Newton::default(), Matrix::default());
+    let size = BLOCK * data.likelihood().predictors();
+    for (block, first) in columns.chunks(size).zip((0..).step_by(size)) {
+        // A factor's early columns are made of few levels, and so are the quicker to multiply.
+        let earlier = &columns[..first + block.len()];
+        products.reshape(block.len() + 1, earlier.len());
+        newton.prepare(data, at, block);
+        newton.products(data, earlier, &mut products);
+        // The scores go in the next block's first column, which that block then overwrites.
+        for (k, j) in (first..out.cols().min(earlier.len() + 1)).enumerate() {
+            (0..earlier.len().min(j + 1)).for_each(|i| out[i][j] = products[k][i]);
+        }
     }
 }

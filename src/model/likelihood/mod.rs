@@ -2,14 +2,16 @@
 
 mod cache;
 mod expanded;
+mod expansion;
 mod information;
-mod large_factor;
 mod model;
 mod newton;
 mod observations;
+mod reference;
 mod repeats;
 
 pub use expanded::{ExpandedModel, ExpandedSpace, Expansions};
 pub use model::{LikelihoodModel, LikelihoodSpace};
-pub use newton::{Fit, Newton};
+pub use newton::{Fit, Newton, Solver};
 pub use observations::Observations;
+pub use {expansion::Expansion, reference::Reference};

@@ -1,22 +1,21 @@
-//! Maximum likelihood by Newton's method, with step halving.
+//! Newton's method with step halving, for a deviance plus any penalty.
+//!
+//! A step solves H δ = s, for the scores s and the information H. Its decrement sᵀH⁻¹s is the fall
+//! in deviance to be expected. H is kept from step to step for as long as that falls quickly.
 
 use super::Observations;
 use crate::data::StackedSpace;
 use crate::family::Derivatives;
 use crate::interrupt;
 use crate::linalg::simd::vectorised;
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, sum_of};
 use crate::linalg::{Elimination, Matrix, Rows, cross_products};
 
-/// A fit stops when the Newton decrement, the fall in deviance to be expected, is under this.
-const CONVERGED: f64 = 1e-8;
 const MOST_STEPS: usize = 100;
 const MOST_HALVINGS: usize = 40;
-/// The Hessian is kept for as long as each decrement is under this share of the last.
-const FAST: f64 = 0.03;
-/// With several predictors or with parameters, the first step moves no row further than this, and each later one no
-/// further than twice the last limit. For a rare class or an outlier a full step can be hundreds of logits, and would
-/// end where the information vanishes although the scores do not.
+/// With several predictors or with parameters, the first step moves no row further than this, and
+/// each later one no further than twice the last limit. For a rare class or an outlier a full step
+/// can be hundreds of logits, and would end where the information vanishes but the scores do not.
 const FIRST_REACH: f64 = 4.0;
 /// A pivot under this share of its diagonal marks a column that depends on the others.
 pub const ALIASED: f64 = 1e-12;
@@ -33,6 +32,11 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// The sum of the rows' curvatures.
+    pub fn curvature(&self) -> f64 {
+        vectorised!(sum_of(&self.at.curvature, &self.at.curvature, |curvature, _| curvature))
+    }
+
     /// These coefficients with the fit's columns, and a zero for any intercept that it lacks.
     pub fn numbered(&self, beta: &[f64]) -> impl Iterator<Item = (u32, f64)> {
         let absent = (self.columns.first() != Some(&0)).then_some((0, 0.0));
@@ -53,17 +57,38 @@ impl Fit {
     }
 }
 
+/// A penalty on the coefficients, with a way to solve for steps under it.
+pub trait Solver {
+    /// A fit stops at a decrement under this.
+    const CONVERGED: f64;
+    /// H is renewed if a decrement is under this, as it is if the fit must end with its own H.
+    const RENEWED_UNDER: f64;
+    /// It is also renewed if a decrement is over this share of the last.
+    const FAST: f64;
+
+    fn penalty(&self, beta: &[f64]) -> f64;
+
+    /// Renews H at this fit, and leaves the likelihood's scores in the `step` of `newton`.
+    fn factorise(&mut self, newton: &mut Newton, data: &Observations, fit: &Fit);
+
+    /// Turns the likelihood's scores at `beta` into the step, and returns its decrement.
+    fn solve(&self, beta: &[f64], scores: &mut [f64]) -> f64;
+}
+
 #[derive(Default)]
 pub struct Newton {
     pub weighted: Matrix,
+    /// Whether `products` can be called for the last fit that was expanded.
+    pub is_prepared: bool,
     pub scratch: Vec<f64>,
     pub buffer: Matrix,
+    pub information: Matrix,
+    pub step: Vec<f64>,
     pub(super) stacked: StackedSpace,
-    hessian: Elimination,
-    scales: Vec<f64>,
+    unpenalised: Unpenalised,
     eta: Vec<f64>,
     shift: Vec<f64>,
-    step: Vec<f64>,
+    tried: Vec<f64>,
 }
 
 impl Newton {
@@ -75,6 +100,15 @@ impl Newton {
         fit.deviance = data.likelihood().evaluate(&self.eta, &mut fit.at, &mut self.scratch);
     }
 
+    /// The fit of these variables, from the null model's.
+    pub fn fit_of(&mut self, data: &Observations, variables: &[u32]) -> Fit {
+        let mut fit = data.null().clone();
+        fit.columns.extend(data.columns_of(variables));
+        fit.beta.resize(fit.columns.len(), 0.0);
+        self.fit(data, &mut fit);
+        fit
+    }
+
     /// Maximises the likelihood, starting from the fit's coefficients.
     pub fn fit(&mut self, data: &Observations, fit: &mut Fit) {
         self.evaluate(data, fit);
@@ -83,50 +117,65 @@ impl Newton {
 
     /// As `fit`, straight after `evaluate`.
     pub fn descend(&mut self, data: &Observations, fit: &mut Fit) {
+        let mut solver = std::mem::take(&mut self.unpenalised);
+        self.minimise(data, fit, &mut solver, 0.0);
+        self.unpenalised = solver;
+    }
+
+    /// Minimises the penalised deviance, straight after `evaluate`. The first step keeps the
+    /// solver's H if its decrement is at most `allowed`. Returns the last decrement, if it converged.
+    pub fn minimise<S: Solver>(
+        &mut self,
+        data: &Observations,
+        fit: &mut Fit,
+        solver: &mut S,
+        mut allowed: f64,
+    ) -> Option<f64> {
         fit.divergence.clear();
-        let (mut last_decrement, mut reach) = (0.0, FIRST_REACH);
+        let mut reach = FIRST_REACH;
         for _ in 0..MOST_STEPS {
             interrupt::check();
-            let mut decrement =
-                if last_decrement > 0.0 { self.propose(data, fit) } else { f64::INFINITY };
-            if decrement > FAST * last_decrement {
-                self.factorise(data, fit);
-                decrement = self.propose(data, fit);
+            let mut decrement = f64::INFINITY;
+            if allowed > S::RENEWED_UNDER {
+                self.take_scores(data, fit);
+                decrement = solver.solve(&fit.beta, &mut self.step);
             }
-            if decrement.is_nan() || decrement < CONVERGED {
-                return;
+            if !(S::RENEWED_UNDER..=allowed).contains(&decrement) {
+                solver.factorise(self, data, fit);
+                decrement = solver.solve(&fit.beta, &mut self.step);
             }
-            self.shift.clear();
-            self.shift.resize(self.eta.len(), 0.0);
-            data.columns.add_combination(
-                &fit.columns,
-                &self.step,
-                &mut self.shift,
-                &mut self.buffer,
-            );
+            if decrement.is_nan() || decrement < S::CONVERGED {
+                return Some(decrement);
+            }
+            let Self { step, shift, buffer, .. } = self;
+            shift.clear();
+            shift.resize(self.eta.len(), 0.0);
+            data.columns.add_combination(&fit.columns, step, shift, buffer);
             // Near a true maximum steps shrink with their decrement. Under separation they do not.
-            if decrement < 1e-4 && data.likelihood().largest_move(&self.shift) > 0.3 {
-                fit.divergence.clone_from(&self.step);
+            if decrement < 1e-4 && data.likelihood().largest_move(shift) > 0.3 {
+                fit.divergence.clone_from(step);
             }
             let mut longest = 1.0;
             if decrement > 1e-2 && data.own() > 1 {
-                longest = (reach / data.likelihood().largest_move(&self.shift)).min(1.0);
+                longest = (reach / data.likelihood().largest_move(shift)).min(1.0);
                 reach *= if longest < 1.0 { 2.0 } else { 1.0 };
             }
-            match self.advance(data, fit, decrement, longest) {
-                Some(length) => last_decrement = if length == 1.0 { decrement } else { 0.0 },
-                None if decrement < 1e-3 => return,
+            match self.advance(data, fit, solver, decrement, longest) {
+                Some(length) => allowed = if length == 1.0 { S::FAST * decrement } else { 0.0 },
+                None if decrement < 1e-3 => return None,
                 None => break,
             }
         }
         fit.divergence.clone_from(&self.step);
+        None
     }
 
     /// One more full step. The deviance converges long before the coefficients' last digits do.
     pub fn polish(&mut self, data: &Observations, fit: &mut Fit) {
         if fit.divergence.is_empty() {
-            self.factorise(data, fit);
-            self.propose(data, fit);
+            let mut solver = Unpenalised::default();
+            solver.factorise(self, data, fit);
+            solver.solve(&fit.beta, &mut self.step);
             add_scaled(&mut fit.beta, 1.0, &self.step);
             self.evaluate(data, fit);
         }
@@ -137,15 +186,18 @@ impl Newton {
         &mut self,
         data: &Observations,
         fit: &mut Fit,
+        solver: &impl Solver,
         decrement: f64,
         mut length: f64,
     ) -> Option<f64> {
-        let before = fit.deviance;
+        let before = fit.deviance + solver.penalty(&fit.beta);
         add_scaled(&mut self.eta, length, &self.shift);
         for _ in 0..MOST_HALVINGS {
             fit.deviance = data.likelihood().evaluate(&self.eta, &mut fit.at, &mut self.scratch);
-            if fit.deviance < before {
-                add_scaled(&mut fit.beta, length, &self.step);
+            self.tried.clone_from(&fit.beta);
+            add_scaled(&mut self.tried, length, &self.step);
+            if fit.deviance + solver.penalty(&self.tried) < before {
+                std::mem::swap(&mut fit.beta, &mut self.tried);
                 return Some(length);
             }
             // A gain this small is lost in the rounding of the deviance.
@@ -159,54 +211,53 @@ impl Newton {
         None
     }
 
-    /// Fills `weighted` with these columns times the second derivative, and then the residuals.
-    pub fn weigh(&mut self, data: &Observations, at: &Derivatives, columns: &[u32]) {
-        self.weighted.reshape_dirty(columns.len() + 1, data.columns.observations());
-        let values = data.columns.read(columns, &mut self.buffer);
-        for k in 0..=columns.len() {
-            interrupt::check();
-            let (row, padding) =
-                self.weighted.padded_row_mut(k).split_at_mut(data.columns.observations());
-            padding.fill(0.0);
-            if k < columns.len() {
-                data.likelihood().weigh(at, values.row(k), row, &mut self.scratch);
-            } else {
-                row.copy_from_slice(&at.residual);
-            }
-        }
-    }
-
-    /// Factorises the Hessian, scaled to a unit diagonal so that one tolerance suits all columns.
-    fn factorise(&mut self, data: &Observations, fit: &Fit) {
-        let size = fit.columns.len();
-        let mut hessian = std::mem::take(&mut self.hessian);
-        let rows = hessian.start(size, size);
-        if !self.structured_information(data, &fit.at, &fit.columns, rows) {
-            self.weigh(data, &fit.at, &fit.columns);
-            self.weighted.truncate(size);
-            let columns = data.columns.read(&fit.columns, &mut self.buffer);
-            cross_products(Rows::all(&self.weighted), columns, true, rows);
-        }
-        self.scales.clear();
-        self.scales.extend((0..size).map(|k| unit_scale(rows[k][k])));
-        for (k, scale) in self.scales.iter().enumerate() {
-            rows[k][k..]
-                .iter_mut()
-                .zip(&self.scales[k..])
-                .for_each(|(entry, other)| *entry *= scale * other);
-        }
-        hessian.run(1.0, ALIASED);
-        self.hessian = hessian;
-    }
-
-    /// Sets the step, and returns its decrement.
-    fn propose(&mut self, data: &Observations, fit: &Fit) -> f64 {
+    /// Sets `step` to the fit's scores.
+    fn take_scores(&mut self, data: &Observations, fit: &Fit) {
         self.step.resize(fit.columns.len(), 0.0);
         data.columns.scores(&fit.columns, &fit.at.residual, &mut self.step, &mut self.buffer);
+    }
+}
+
+/// For maximum likelihood. H is scaled to a unit diagonal, so that one tolerance finds any column
+/// that depends on the others.
+#[derive(Default)]
+struct Unpenalised {
+    hessian: Elimination,
+    scales: Vec<f64>,
+}
+
+impl Solver for Unpenalised {
+    const CONVERGED: f64 = 1e-8;
+    const RENEWED_UNDER: f64 = 0.0;
+    const FAST: f64 = 0.03;
+
+    fn penalty(&self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn factorise(&mut self, newton: &mut Newton, data: &Observations, fit: &Fit) {
+        let (size, Self { hessian, scales }) = (fit.columns.len(), self);
+        let rows = hessian.start(size, size);
+        if !newton.structured_information(data, &fit.at, &fit.columns, rows) {
+            newton.weigh(data, &fit.at, &fit.columns);
+            newton.weighted.truncate(size);
+            let columns = data.columns.read(&fit.columns, &mut newton.buffer);
+            cross_products(Rows::all(&newton.weighted), columns, true, rows);
+        }
+        scales.clear();
+        scales.extend((0..size).map(|k| unit_scale(rows[k][k])));
+        for (k, scale) in scales.iter().enumerate() {
+            rows[k][k..].iter_mut().zip(&scales[k..]).for_each(|(h, other)| *h *= scale * other);
+        }
+        hessian.run(1.0, ALIASED);
+        newton.take_scores(data, fit);
+    }
+
+    fn solve(&self, _: &[f64], step: &mut [f64]) -> f64 {
         vectorised!({
-            self.step.iter_mut().zip(&self.scales).for_each(|(step, scale)| *step *= scale);
-            let decrement = self.hessian.solve(&mut self.step);
-            self.step.iter_mut().zip(&self.scales).for_each(|(step, scale)| *step *= scale);
+            step.iter_mut().zip(&self.scales).for_each(|(step, scale)| *step *= scale);
+            let decrement = self.hessian.solve(step);
+            step.iter_mut().zip(&self.scales).for_each(|(step, scale)| *step *= scale);
             decrement
         })
     }

@@ -2,18 +2,18 @@
 
 use std::sync::OnceLock;
 
-use super::expansion::Expansion;
-use super::reference::{Reference, fit_of};
 use super::remainder::Remainder;
 use super::trial::{Progress, Trial, TrialSpace};
 use crate::model::likelihood::cache::ModelCache;
-use crate::model::likelihood::{Newton, Observations};
+use crate::model::likelihood::{Expansion, Newton, Observations, Reference};
 use crate::random::{Purpose, Stream};
 
 /// With fewer values in the columns, a pass over them is too quick to be worth saving.
 const LEAST_VALUES: usize = 20_000;
 /// The random models take no column whose remainder is a larger share: it has a factor of its own.
 const ROUGH: f64 = 0.15;
+/// The reference model has the variables that lower the deviance by this much for each column.
+const LEAST_GAIN: f64 = 4.0;
 /// A variable that is worth this much deviance changes the rows' weights.
 const STRONG: f64 = 12.0;
 /// If a variable that the reference lacks moves the linear predictor by a larger mean square, the
@@ -48,7 +48,8 @@ impl Expansions {
             return None;
         }
         let newton = &mut Newton::default();
-        let Reference { variables, fit, expansion, withheld } = Reference::new(data, newton);
+        let Reference { variables, fit, expansion, withheld } =
+            Reference::new(data, newton, LEAST_GAIN);
         if withheld > MOST_WITHHELD * expansion.unit_rise() {
             return None;
         }
@@ -105,7 +106,7 @@ impl Expansions {
         self.by_subset[subset].get_or_init(|| {
             let (mut variables, newton) = (self.variables.clone(), &mut Newton::default());
             variables.retain(|&variable| self.bits[variable as usize] & !subset == 0);
-            let fit = fit_of(data, newton, &variables);
+            let fit = newton.fit_of(data, &variables);
             Expansion::new(data, newton, &fit)
         })
     }

@@ -4,10 +4,8 @@
 //! and give each model's deviance to within a measured error. Only where that leaves a comparison
 //! open is a model fitted, and only until it is settled.
 
-mod expansion;
 mod expansions;
 mod model;
-mod reference;
 mod remainder;
 mod trial;
 

@@ -3,8 +3,7 @@
 //! The remainder grows as the cube of the distance, and then as its fourth power. Its factor is
 //! large along a rare or skewed column, so each column has its own.
 
-use super::expansion::Expansion;
-use crate::model::likelihood::{Fit, Newton, Observations};
+use crate::model::likelihood::{Expansion, Fit, Newton, Observations};
 
 /// Each column is probed at this many standard errors to either side.
 const REACH: f64 = 3.0;

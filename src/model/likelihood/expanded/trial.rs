@@ -4,14 +4,13 @@
 //! Every estimate depends on the model alone, and not on the search that asks for it.
 
 use super::Expansions;
-use super::expansion::{Expansion, total_curvature};
 use crate::interrupt;
 use crate::linalg::Elimination;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, scale};
 use crate::model::Estimate;
 use crate::model::likelihood::newton::ALIASED;
-use crate::model::likelihood::{Fit, Newton, Observations};
+use crate::model::likelihood::{Expansion, Fit, Newton, Observations};
 
 /// A fit stops when the fall in deviance to be expected is under this share of the deviance, kept
 /// within these limits. That fall is taken off too, so what is left is far smaller.
@@ -171,7 +170,7 @@ impl Trial {
         data.columns.scores(&self.columns, &fit.at.residual, scores, &mut newton.buffer);
         scores.iter_mut().zip(scales()).for_each(|(score, scale)| *score *= scale);
         if is_first {
-            (self.weight, self.decrement) = (total_curvature(fit) / at.weight, f64::INFINITY);
+            (self.weight, self.decrement) = (fit.curvature() / at.weight, f64::INFINITY);
         } else {
             self.secants.extend_from_slice(&self.step);
             self.secants.extend(self.scores.iter().zip(&*scores).map(|(old, new)| old - new));
@@ -232,10 +231,7 @@ impl Trial {
 
     /// From the null model's fit, since this one may be where the information vanishes.
     fn by_newton(&mut self, data: &Observations, space: &mut TrialSpace) -> Estimate {
-        let TrialSpace { newton, fit, .. } = space;
-        fit.beta.clone_from(&data.null().beta);
-        fit.beta.resize(fit.columns.len(), 0.0);
-        newton.fit(data, fit);
+        let fit = space.newton.fit_of(data, &self.variables);
         fit.separating(data, &mut self.progress.separating);
         self.progress.needed_newton = true;
         Estimate::exact(fit.deviance)

@@ -47,7 +47,7 @@ impl NullInformation {
 
     /// Multiplies a variable's scores by L⁻¹, so that each has unit information.
     #[inline(always)]
-    pub(super) fn standardise(&self, variable: u32, scores: &mut [f64]) {
+    pub fn standardise(&self, variable: u32, scores: &mut [f64]) {
         let (root, width) = (&self.roots[self.starts[variable as usize]..], scores.len());
         for i in 0..width {
             let row = &root[i * width..][..=i];
@@ -57,7 +57,7 @@ impl NullInformation {
     }
 
     /// Multiplies the coefficients of standardised columns by L⁻ᵀ, to give those of its own.
-    pub(super) fn restore(&self, variable: u32, coefficients: &mut [(u32, f64)]) {
+    pub fn restore(&self, variable: u32, coefficients: &mut [(u32, f64)]) {
         let (root, width) = (&self.roots[self.starts[variable as usize]..], coefficients.len());
         for i in (0..width).rev() {
             let row = &root[i * width..][..=i];

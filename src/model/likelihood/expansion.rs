@@ -1,9 +1,13 @@
 //! The quadratic expansion of the deviance, in all the columns, at one fit.
 
+use super::information::expand_in_blocks;
+use super::newton::unit_scale;
+use super::{Fit, Newton, Observations};
 use crate::linalg::Matrix;
-use crate::linalg::vector::{dot, sum_of};
-use crate::model::likelihood::newton::unit_scale;
-use crate::model::likelihood::{Fit, Newton, Observations};
+use crate::linalg::vector::dot;
+
+/// Columns with more values than this are weighed a block at a time.
+const MOST_WEIGHED: usize = 1 << 21;
 
 /// Coefficients here are in standard units: those of the data, over `scales`. At coefficients z the
 /// deviance is about `constant` − 2 zᵀb + zᵀHz, so its least is found as in a linear model.
@@ -23,9 +27,14 @@ pub struct Expansion {
 
 impl Expansion {
     pub fn new(data: &Observations, newton: &mut Newton, fit: &Fit) -> Self {
-        let width = data.columns.width();
+        let (width, all) = (data.columns.width(), data.columns.every_column());
         let mut matrix = Matrix::zeros(width + 1, width + 1);
-        newton.expand(data, &fit.at, &(0..width as u32).collect::<Vec<_>>(), &mut matrix);
+        match width * data.columns.observations() > MOST_WEIGHED
+            && !data.columns.has_large_factor(&all)
+        {
+            true => expand_in_blocks(data, &fit.at, &all, &mut matrix),
+            false => newton.expand(data, &fit.at, &all, &mut matrix),
+        }
         matrix.mirror();
         let scales: Vec<f64> = (0..width).map(|j| unit_scale(matrix[j][j])).collect();
         let mut centre = vec![0.0; width];
@@ -50,7 +59,7 @@ impl Expansion {
             weighted_centre,
             centre_square,
             deviance: fit.deviance,
-            weight: total_curvature(fit),
+            weight: fit.curvature(),
         }
     }
 
@@ -64,8 +73,4 @@ impl Expansion {
     pub fn response(&self) -> usize {
         self.scales.len()
     }
-}
-
-pub fn total_curvature(fit: &Fit) -> f64 {
-    sum_of(&fit.at.curvature, &fit.at.curvature, |curvature, _| curvature)
 }
