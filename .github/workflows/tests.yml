@@ -38,7 +38,7 @@ jobs:
       - run: tests/run
         env:
           # The next job has these. A runner's own R lacks the packages that the tests use.
-          ST2E_WITHOUT: R Rscript chromium
+          ST2E_WITHOUT: R Rscript chromium plink1.9 plink2
 
   debian:
     strategy:
@@ -56,7 +56,7 @@ jobs:
       - uses: dtolnay/rust-toolchain@stable
         with:
           components: clippy, rustfmt
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: mamba-org/setup-micromamba@v3
         with:
           init-shell: none
       - run: ${{ matrix.script }}
