@@ -103,7 +103,7 @@ def test_samples_are_matched_by_identifier(tmp_path):
     assert result.fingerprint == expected.fingerprint and result.variables == list(COLUMNS)
     said = " ".join(result.cautions)
     assert "1 of 202 samples is not in" in said and "-9 in column 'age'" in said
-    assert "unused" not in said
+    assert "not used: 'unused'." in said and "-9 in column 'unused'" not in said
     result.save(tmp_path / "result.arrow")
     again = st2e.load(tmp_path / "result.arrow").refit(path)
     assert again.coefficients.equals(result.refit().coefficients)
@@ -115,7 +115,7 @@ def test_samples_are_matched_by_identifier(tmp_path):
         ("id y\n0001 1\n0002 2\n", "no column called IID"),
         ("IID y\na 1\nb 2\n", "none of its samples, such as '0000'"),
         ("FID IID y\ng 0001 1\ng 0002 2\n", "has its FID and IID in"),
-        ("IID y\n0001 1\n0001 2\n", "'1' is in .* 2 times"),
+        ("IID y\n0001 1\n0001 2\n", "'0001' is in .* 2 times"),
     ],
 )
 def test_samples_that_cannot_be_matched(tmp_path, text, message):
@@ -156,7 +156,6 @@ def without_last_line(text):
         ("bim", without_last_line, "39 variants of s.bim"),
         ("bim", lambda text: text[:-3], "line 40 of s.bim has 5 fields, not 6"),
         ("fam", without_last_line, "more than the 201 samples"),
-        ("fam", lambda text: text + b"g h 0 0 1 3\n", "fewer than the 203 samples"),
         ("fam", lambda text: b"FID IID PAT MAT SEX PHENO\n" + text, "header"),
         ("fam", lambda text: b"", "s.fam is empty"),
         ("fam", None, "needs s.fam beside it"),
@@ -168,6 +167,26 @@ def test_a_damaged_set_is_refused(tmp_path, suffix, change, message):
     damaged.unlink() if change is None else edit(damaged, change)
     with pytest.raises(InputError, match=message):
         st2e.rank(path, "phenotype")
+
+
+def test_a_last_sample_that_may_be_padding(tmp_path):
+    path = write(tmp_path)
+    edit(tmp_path / "s.fam", lambda text: text + b"g h 0 0 1 3\n")
+    with pytest.warns(St2eWarning, match="written for all 203 samples"):
+        st2e.read_table(path)
+    # Here it has a byte to itself.
+    path = write(tmp_path, TRAIT[:201], np.vstack([COUNTS[:200], np.full(VARIANTS, 2)]))
+    assert st2e.read_table(path).height == 201
+
+
+@pytest.mark.parametrize("identifiers", [["7", "07", "007", "8"], [2**60 + k for k in range(4)]])
+def test_identifiers_that_are_equal_as_numbers(tmp_path, identifiers):
+    path, traits = write(tmp_path, TRAIT[:4], COUNTS[:4]), tmp_path / "y.txt"
+    (tmp_path / "s.fam").write_text("".join(f"0 {one} 0 0 1 -9\n" for one in identifiers))
+    frame = pl.DataFrame({"IID": identifiers, "y": TRAIT[:4]})[::-1]
+    for save in (frame.write_csv, frame.write_parquet):
+        save(traits)
+        assert st2e.read_table(path, samples=traits)["y"].to_list() == TRAIT[:4].tolist()
 
 
 def test_a_variant_without_a_name_gets_its_place(tmp_path):

@@ -17,6 +17,7 @@ from st2e._errors import InputError
 from st2e._lazy import pl
 from st2e._memory import require_memory
 from st2e._tables.names import find_column
+from st2e._tables.table import Alleles
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -59,6 +60,10 @@ class Frame:
         self.first_cells: pl.Series | None = None
         # The columns that are no predictors unless the user names them, each with any caution.
         self.aside: dict[int, str | None] = {}
+        # Those of them that came from the files in `samples`, until the user names them.
+        self.unused: set[int] = set()
+        # By name, for genotypes.
+        self.alleles: dict[str, Alleles] = {}
         # For each appended column, the positions of the user's columns that it comes from.
         self.sources: dict[int, list[int]] = {}
 
@@ -135,6 +140,7 @@ class Frame:
                     f"The {role} {name!r} is not a column, but begins a row. If each row is a "
                     "variable, set transpose=True."
                 ) from error
+        self.unused.discard(self.positions[name])
         if remark := self.aside.get(self.positions[name]):
             self.aside[self.positions[name]] = None
             caution(remark)

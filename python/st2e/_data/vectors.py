@@ -211,6 +211,10 @@ def _as_labels(
     if role != "target":
         is_labels = role in ROW_ROLES and ROW_ROLES[role].holds == "labels"
         return as_codes(frame, position) if is_labels else None
+    if frame.alleles and position in frame.aside and position not in frame.others:
+        status = _as_status(frame.names[position], frame.numbers(position), target_holds)
+        if status is not None:
+            return status
     if target_holds == "numbers":
         return None
     if position in frame.texts and position not in frame.others:
@@ -224,6 +228,21 @@ def _as_labels(
     elif target_holds == "either":
         return None
     return as_codes(frame, position)
+
+
+def _as_status(name: str, values: Floats, target_holds: TargetHolds) -> pl.Series | None:
+    """In PLINK a phenotype of 0, 1 and 2 is cases and controls. A covariate of those is numbers."""
+    if not np.array_equal(np.unique(values[~np.isnan(values)]), (0, 1, 2)):
+        return None
+    coding = f"0 in the target {name!r} is missing, 1 a control and 2 a case"
+    if target_holds != "either":
+        caution(f"To PLINK, {coding}. Here 0 is a value, because of family or event_value.")
+        return None
+    caution(f"As in PLINK, {coding}. If they are numbers, give family='gaussian'.")
+    classes = pl.Enum(["control", "case"])
+    return pl.Series(name, values).replace_strict(
+        {1.0: "control", 2.0: "case"}, default=None, return_dtype=classes
+    )
 
 
 def _read(

@@ -78,6 +78,7 @@ def fit_design(study: Study, rows: Mask | None = None) -> Design:
             computed=study.computed,
             repeated=sorted(frame.repeated),
             transform=roles.transform,
+            alleles=frame.alleles,
         ),
         missing=roles.missing,
         positions=positions,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from st2e._data.alleles import align
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._data.scan import infinite_value
 from st2e._data.vectors import Vectors
@@ -17,6 +18,7 @@ from st2e._design.terms import Absent, Categorical, Numeric, Product, Term
 from st2e._errors import InputError
 from st2e._formula.evaluate import names_within
 from st2e._tables.names import Wanted
+from st2e._tables.table import Alleles
 
 if TYPE_CHECKING:
     from st2e._files import ReadOptions
@@ -54,6 +56,8 @@ class Encoder:
     repeated: list[str] = field(default_factory=list)
     # What was done to the target.
     transform: str | None = None
+    # By name, for the columns that were genotypes.
+    alleles: dict[str, Alleles] = field(default_factory=dict)
 
     def encode(self, data: Any, offset: Any = None) -> tuple[Columns, Floats]:
         """The columns and the offset of new data, of any kind that `rank` takes."""
@@ -70,6 +74,7 @@ class Encoder:
         wanted = {_source(term) for term in self.terms}
         if offset is None and self.offset_column is not None:
             wanted.add(self.offset_column)
+        align(frame, self._alleles_for(wanted))
         compute_again(self.computed, wanted, frame)
         shift = self._offset(frame, reading, offset)
         coded = Frame([term.column for term in self.terms], frame.height)
@@ -102,7 +107,18 @@ class Encoder:
         columns = {term.column for term in terms}
         overlaps = [one for one in self.overlaps if not columns.isdisjoint(one.columns)]
         fills = self.fills and list(compress(self.fills, kept))
-        return replace(self, terms=terms, fills=fills, overlaps=overlaps)
+        alleles = self._alleles_for({*map(_source, terms), self.offset_column or ""})
+        return replace(self, terms=terms, fills=fills, overlaps=overlaps, alleles=alleles)
+
+    def counted_allele(self, term: Term) -> str | None:
+        """The allele that a term's coefficients are for, if it is a variant."""
+        return self.alleles.get(term.column, (None,))[0]
+
+    def _alleles_for(self, columns: set[str]) -> dict[str, Alleles]:
+        """Those of these columns, and of the ones that they are computed from."""
+        computed = (one for one in self.computed if not columns.isdisjoint(one.columns))
+        read = columns.union(*(names_within(one.expression) for one in computed))
+        return {name: pair for name, pair in self.alleles.items() if name in read}
 
     def with_margins(self, used: Mask) -> Mask:
         """These terms, and those that they cannot be computed or written without."""

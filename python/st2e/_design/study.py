@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from st2e._cautions import caution, listed
 from st2e._data.frame import Frame
 from st2e._data.intake import as_frame
 from st2e._data.vectors import TargetHolds, Vector, Vectors
@@ -79,6 +80,11 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
         computed += offer.computed
     parts.named.update(dict.fromkeys(coded, "factors"))
     factors = predictors.make_numeric(frame, parts)
+    if unused := [frame.names[position] for position in sorted(frame.unused)]:
+        caution(
+            f"Given in samples, but not used: {listed(unused)}. To adjust for them, name them in "
+            "include. To confirm that they are not wanted, name them in exclude."
+        )
     return Study(
         frame, roles, reading, parts, factors, targets, by_role, offer, computed, matrix_width
     )

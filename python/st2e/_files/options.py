@@ -21,6 +21,8 @@ _FORMAT_ALIASES = {
     "arrows": "arrow",
 }
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+# With a header, and without one.
+_IDENTIFIERS = ("FID", "IID", "#FID", "#IID", "column_1", "column_2")
 _FOR_ALL = {"format", "na_values", "transpose"}
 _FOR_CELLS = _FOR_ALL | {"decimal", "thousands", "skip_rows", "header", "row_names"}
 _APPLICABLE = {
@@ -31,6 +33,7 @@ _APPLICABLE = {
     "rds": _FOR_ALL | {"sheet", "value_labels"},
     **dict.fromkeys(("spss", "stata", "sas"), _FOR_ALL | {"encoding", "value_labels"}),
 }
+_FOR_SAMPLES = (_APPLICABLE["csv"] | {"sheet", "value_labels"}) - {"format", "transpose"}
 
 
 def choose_sheet(names: list[str], wanted: str, kind: str = "sheet") -> str:
@@ -98,9 +101,17 @@ class ReadOptions:
     def check_applicable(self, format: str) -> None:
         """Refuse an option that would have no effect on this format."""
         applicable = _APPLICABLE.get(format, _FOR_ALL)
+        if self.samples and "samples" in applicable:
+            applicable = applicable | _FOR_SAMPLES
         for option in fields(self):
             if option.name not in applicable and getattr(self, option.name) is not None:
                 raise InputError(f"the option {option.name} does not apply to the {format} format.")
+
+    def for_samples(self, format: str) -> ReadOptions:
+        """Those for one of the files in `samples`, which is in this format."""
+        names = _FOR_SAMPLES & _APPLICABLE.get(format, _FOR_ALL)
+        options = ReadOptions(**{name: getattr(self, name) for name in names})
+        return options.with_codes(self.codes.including(_IDENTIFIERS))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from st2e._cautions import caution, listed
 from st2e._core import allowed_threads
 from st2e._errors import InputError, import_extra
 from st2e._files import limits
@@ -20,9 +21,13 @@ from st2e._tables.table import Matrix, Table
 _NO_GENOTYPE = -127
 NO_PHENOTYPE = -9
 _HEADER = 3
-_FAM = ("FID", "IID", "father", "mother", "sex", "phenotype")
+_FIELDS = 6
+_SEXES = {
+    **dict.fromkeys(("1", "m", "male"), "male"),
+    **dict.fromkeys(("2", "f", "female"), "female"),
+}
 _NOT_GIVEN = ("na", "nan", ".")
-# A sample with two copies of the first allele at so many variants, and nothing else, is padding.
+# A sample with two copies of the first allele at each of so many variants may be padding.
 _NO_COINCIDENCE = 30
 
 
@@ -32,7 +37,9 @@ def read_plink(path: Path) -> Table:
         _check_header(file.read(_HEADER))
     bed_reader = import_extra("bed_reader", "plink", "Reading a PLINK file")
     fam, bim = path.with_suffix(".fam"), path.with_suffix(".bim")
-    samples, variants = _lines(fam, (6,)), _lines(bim, (6, 5))
+    samples, variants = _lines(fam, _FIELDS), _lines(bim, _FIELDS - 1)
+    # The position in centimorgans may be left out.
+    variants = [[*one[:2], *one[:_FIELDS][-3:]] for one in variants]
     if samples[0][1].upper() == "IID":
         raise InputError(f"{fam.name} begins with a header, which PLINK does not write. Remove it.")
     rows, columns = len(samples), len(variants)
@@ -49,8 +56,25 @@ def read_plink(path: Path) -> Table:
     genotypes = bed.read(dtype="int8", order="F", num_threads=allowed_threads())
     _check_last_samples(path, genotypes, fam.name)
     table = _about_samples(samples, fam.name)
-    table.matrix = Matrix(genotypes, list(map(_variant_name, variants)), _NO_GENOTYPE)
+    genotypes, variants = _without_excluded(genotypes, variants, bim.name)
+    alleles = [(first, second) for *_, first, second in variants]
+    table.matrix = Matrix(genotypes, list(map(_variant_name, variants)), _NO_GENOTYPE, alleles)
     return table
+
+
+def _without_excluded(
+    genotypes: NDArray[Any], variants: list[list[str]], bim: str
+) -> tuple[NDArray[Any], list[list[str]]]:
+    """PLINK ignores a variant at a negative position."""
+    kept = [j for j, fields in enumerate(variants) if not fields[2].startswith("-")]
+    if len(kept) == len(variants):
+        return genotypes, variants
+    names = (_variant_name(fields) for fields in variants if fields[2].startswith("-"))
+    caution(f"As in PLINK, variants at a negative position in {bim} are left out: {listed(names)}.")
+    # In place, since a copy may not fit.
+    for place, j in enumerate(kept):
+        genotypes[:, place] = genotypes[:, j]
+    return genotypes[:, : len(kept)], [variants[j] for j in kept]
 
 
 def _check_header(header: bytes) -> None:
@@ -63,7 +87,7 @@ def _check_header(header: bytes) -> None:
         raise InputError(f"it is {kind}, which is not supported. Convert it with --make-bed.")
 
 
-def _lines(path: Path, widths: tuple[int, ...]) -> list[list[str]]:
+def _lines(path: Path, fewest: int) -> list[list[str]]:
     """The fields of each line. bed-reader would miscount a file whose last line is left open."""
     try:
         limits.check_size(size := path.stat().st_size)
@@ -78,15 +102,15 @@ def _lines(path: Path, widths: tuple[int, ...]) -> list[list[str]]:
     for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         # Spaces may be part of a name where tabs divide the fields.
         fields = [field.strip() for field in line.strip().split("\t")]
-        fields = fields if len(fields) == widths[0] else line.split()
+        fields = fields if len(fields) >= (len(found[0]) if found else _FIELDS) else line.split()
         if not fields or (fields[0].startswith("#") and not found):
             continue
-        if len(fields) not in widths:
+        width = len(found[0]) if found else _FIELDS
+        if len(fields) != width and (found or len(fields) < fewest):
             raise InputError(
-                f"line {number:,} of {path.name} has {len(fields)} fields, not {widths[0]}."
+                f"line {number:,} of {path.name} has {len(fields)} fields, not {width}."
             )
         found.append(fields)
-        widths = (len(fields),)
     if not found:
         raise InputError(f"{path.name} is empty.")
     return found
@@ -98,22 +122,30 @@ def _check_last_samples(path: Path, genotypes: NDArray[Any], fam: str) -> None:
     last = np.memmap(path, np.uint8, "r", _HEADER, (columns, -(-rows // 4)))[:10_000, -1]
     if rows % 4 and np.ptp(last >> 2 * (rows % 4)):
         raise InputError(f"it has genotypes for more than the {rows:,} samples of {fam}.")
-    if columns >= _NO_COINCIDENCE and (genotypes[-1] == 2).all() and not (genotypes[0] == 2).all():
-        raise InputError(f"it has genotypes for fewer than the {rows:,} samples of {fam}.")
+    is_blank = (genotypes[-1] == 2).all() and not (genotypes[0] == 2).all()
+    # The first sample in a byte cannot be padding.
+    if is_blank and columns >= _NO_COINCIDENCE and rows % 4 != 1:
+        caution(
+            f"The last sample of {fam} has two copies of every first allele, which is also how "
+            f"padding reads. Check that the .bed file was written for all {rows:,} samples."
+        )
 
 
 def _variant_name(fields: list[str]) -> str:
-    chromosome, name, *_, position, first, second = fields
+    chromosome, name, position, first, second = fields
     return f"{chromosome}:{position}:{second}:{first}" if name == "." else name
 
 
 def _about_samples(lines: list[list[str]], fam: str) -> Table:
-    given = dict(zip(_FAM, zip(*lines, strict=True), strict=True))
-    sex = [{"1": "male", "2": "female"}.get(code) for code in given["sex"]]
-    phenotype, remark = _phenotype(given["phenotype"], fam)
-    identifiers = [pl.Series(name, given[name], pl.String) for name in ("FID", "IID")]
-    frame = pl.DataFrame([*identifiers, pl.Series("sex", sex, pl.String), phenotype])
-    return Table(frame, remarks={"phenotype": remark} if remark else {})
+    families, individuals, _, _, sexes, *phenotypes = zip(*lines, strict=True)
+    text = {"FID": families, "IID": individuals, "sex": [_SEXES.get(s.lower()) for s in sexes]}
+    columns, remarks = [pl.Series(name, cells, pl.String) for name, cells in text.items()], {}
+    for number, cells in enumerate(phenotypes, 1):
+        column, remark = _phenotype(cells, fam)
+        columns.append(column.alias("phenotype" if number == 1 else f"phenotype{number}"))
+        if remark:
+            remarks[columns[-1].name] = remark
+    return Table(pl.DataFrame(columns), remarks=remarks)
 
 
 def _phenotype(cells: tuple[str, ...], fam: str) -> tuple[pl.Series, str | None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -23,13 +24,13 @@ from st2e._files.options import ReadOptions
 from st2e._files.parts import read_parts
 from st2e._files.plink import read_plink
 from st2e._files.rds import read_rds
-from st2e._files.samples import add_samples
+from st2e._files.samples import add_samples, lacks_header, name_columns
 from st2e._files.source import Source, as_folder, as_regular_file, decompress, describe, load
 from st2e._files.statistical import read_statistical
 from st2e._files.transposed import transpose_cells, transpose_table
 from st2e._memory import require_memory, spare_address_space
 from st2e._tables.labelled import apply_labels, caution_about_unused_labels
-from st2e._tables.table import Table, named_table, without
+from st2e._tables.table import ALLELES, Table, named_table, without
 
 _PROGRAMS = {"spss": "SPSS", "stata": "Stata", "sas": "SAS"}
 _READERS: dict[str, Callable[[bytes, ReadOptions], Table | Cells]] = {
@@ -140,15 +141,24 @@ def _with_matrix(table: Table, options: ReadOptions) -> pl.DataFrame:
     )
     if options.na_values and code is None:
         blank_codes(whole, options.na_values, None)
+    if table.matrix.alleles is not None:
+        names = whole.frame.columns[table.frame.width :]
+        setattr(whole.frame, ALLELES, dict(zip(names, table.matrix.alleles, strict=True)))
     return whole.frame
 
 
 def read_source(source: Source, options: ReadOptions) -> Table:
     """Read a table, naming the source in any error."""
-    name = describe(source)
     spare_address_space()
-    try:
+    with _source_named(source):
         return _read(source, options)
+
+
+@contextmanager
+def _source_named(source: Source) -> Iterator[None]:
+    name = describe(source)
+    try:
+        yield
     except InputError as error:
         raise InputError(
             f"Cannot read {name}: {str(error)[:1].lower()}{str(error)[1:]}"
@@ -170,18 +180,25 @@ def _read(source: Source, options: ReadOptions) -> Table:
             partial(read_npy, file[0], options) if format == "npy" else partial(read_plink, file[0])
         )
     else:
-        data, decoded = load(source)
-        data = decompress(data)
-        if not data:
-            raise InputError("it is empty.")
-        format = options.format or detect_format(data)
-        if format == "plink":
-            raise InputError(
-                "a PLINK file is read by its path and uncompressed, beside its .bim and .fam."
-            )
-        if format == "csv":
-            data = to_utf8(data, None if decoded else options.encoding)
+        data, format = _content(source, options.format, options.encoding)
         parse = partial(_READERS[format], data, options)
+    return _parsed(parse, format, options)
+
+
+def _content(source: Source, format: str | None, encoding: str | None) -> tuple[bytes, str]:
+    data, decoded = load(source)
+    data = decompress(data)
+    if not data:
+        raise InputError("it is empty.")
+    format = format or detect_format(data)
+    if format == "plink":
+        raise InputError(
+            "a PLINK file is read by its path and uncompressed, beside its .bim and .fam."
+        )
+    return (to_utf8(data, None if decoded else encoding) if format == "csv" else data), format
+
+
+def _parsed(parse: Callable[[], Table | Cells], format: str, options: ReadOptions) -> Table:
     options.check_applicable(format)
     with _damage_named(format):
         table = _as_table(parse(), options)
@@ -206,13 +223,28 @@ def _read(source: Source, options: ReadOptions) -> Table:
 
 def _with_samples(table: Table, options: ReadOptions) -> Table:
     for path in options.samples or ():
-        read = read_source(path, ReadOptions(na_values=options.na_values))
+        with _source_named(path):
+            read = _read_samples(path, table, options)
         if read.matrix is not None:
             raise InputError(f"the samples in {describe(path)} must be a table with named columns.")
-        add_samples(table, read.frame, describe(path))
+        add_samples(table, read, describe(path))
     if options.na_values and table.frame.width:
         blank_codes(table, options.na_values, None)
     return table
+
+
+def _read_samples(path: str, table: Table, options: ReadOptions) -> Table:
+    if as_folder(path) is not None:
+        return _read(path, options.for_samples("parquet"))
+    data, format = _content(path, None, options.encoding)
+    options = options.for_samples(format)
+    is_plink = table.matrix is not None and table.matrix.alleles is not None
+    if is_plink and format == "csv" and options.header is None and lacks_header(data, table.frame):
+        options = replace(options, header=False).with_codes(options.codes)
+    samples = _parsed(partial(_READERS[format], data, options), format, options)
+    if is_plink and options.header is False:
+        name_columns(samples, table, path)
+    return samples
 
 
 def _as_table(read: Table | Cells, options: ReadOptions) -> Table:

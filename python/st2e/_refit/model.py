@@ -90,6 +90,7 @@ class Refit:
 
         That is null if the other columns determine the term. Any intercepts or cut points come
         first. A multinomial model has a row for each term and `class`, but for the reference.
+        A model of PLINK's genotypes also gives the `allele` that each variant counts.
         """
         fit = self._fit
         names = coefficient_names(fit.family, fit.classes, fit.encoder)
@@ -134,7 +135,7 @@ class Refit:
     def __repr__(self) -> str:
         family = FAMILIES[self.family]
         ratio = family.ratio
-        names = [name for name in ("term", "class") if name in self.coefficients.columns]
+        names = [name for name in ("term", "class", "allele") if name in self.coefficients.columns]
         rows = [(*names, "coefficient", ratio or "")]
         for row in self.coefficients.head(_MOST_PRINTED).iter_rows(named=True):
             value, shown = row["coefficient"], ("aliased", "")
@@ -142,7 +143,7 @@ class Refit:
                 with np.errstate(over="ignore", under="ignore"):
                     effect = f"{np.exp(value):.4g}" if ratio and row["variable"] is not None else ""
                 shown = f"{value:.5g}", effect
-            rows.append((*(visible(row[name]) for name in names), *shown))
+            rows.append((*(visible(row[name] or "") for name in names), *shown))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         form = "  ".join(f"{{:{'<' if k < len(names) else '>'}{w}}}" for k, w in enumerate(widths))
         lines = [f"{family.title} model of {visible(self.target)}, on {self.n_rows:,} rows", ""]

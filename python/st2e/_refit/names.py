@@ -29,4 +29,9 @@ def coefficient_names(family: str, classes: Sequence[str], encoder: Encoder) -> 
     names = pl.DataFrame(
         rows, dict.fromkeys(("term", "variable", "class"), pl.String), orient="row"
     )
+    if encoder.alleles:
+        alleles = {label: encoder.counted_allele(t) for t in encoder.terms for label in t.labels}
+        names = names.with_columns(
+            allele=pl.Series([alleles.get(r[0] or "") for r in rows], dtype=pl.String)
+        )
     return names.drop("class") if predictors == [None] else names

@@ -92,6 +92,9 @@ class Wanted:
     def __init__(self, names: Iterable[str] | None = ()) -> None:
         self._keys = None if names is None else frozenset(map(_loose, names))
 
+    def including(self, names: Iterable[str]) -> Wanted:
+        return self if self._keys is None else Wanted([*self._keys, *names])
+
     def among(self, names: Sequence[str]) -> list[int]:
         """Their positions."""
         if self._keys is None:

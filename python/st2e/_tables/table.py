@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 # The fields of a struct column that holds an R `Surv` object.
 SURVIVAL_FIELDS = (["time", "status"], ["start", "stop", "status"])
+# Of a variant: the allele that is counted, and the other.
+Alleles = tuple[str, str]
+# The attribute in which a table that `read_table` made of PLINK files keeps them, by name.
+ALLELES = "_st2e_alleles"
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Matrix:
     names: list[str] | None = None
     # The integer that stands for missing.
     code: int | None = None
+    # For each column, if they are genotypes.
+    alleles: list[Alleles] | None = None
 
 
 @dataclass
@@ -46,6 +52,8 @@ class Table:
     texts: dict[str, pl.Series] = field(default_factory=dict)
     # With one, its columns are the variables, and `frame` only describes its rows.
     matrix: Matrix | None = None
+    # The columns of `frame` that came from the files in `samples`.
+    added: list[str] = field(default_factory=list)
     # Cautions about columns of `frame`, to be given if they are used.
     remarks: dict[str, str] = field(default_factory=dict)
 

@@ -50,6 +50,8 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
         "term": Column("character", [term.labels[k] for term, k in named]),
         "variable": Column("character", [term.variable for term, _ in named]),
     }
+    if shown.alleles:
+        columns["allele"] = Column("character", [shown.counted_allele(term) for term, _ in named])
     family = FAMILIES[record.family]
     if (classes := family.predictors(record.classes)) != [None]:
         columns["class"] = Column("character", [*classes] * len(places))
