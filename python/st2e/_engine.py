@@ -12,12 +12,12 @@ from typing import Any, Generic, Literal, TypeVar
 import msgspec
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from st2e import _codec
 from st2e._cautions import caution, listed
 from st2e._core import Problem, allowed_threads
 from st2e._core import fingerprint as hash_of
+from st2e._data.frame import Floats
 from st2e._design.columns import Columns
 from st2e._design.design import Design
 from st2e._errors import InputError, St2eError
@@ -32,6 +32,7 @@ P = TypeVar("P", bound="Plan[Any]")
 Purpose = Literal["members", "tuning", "pilot"]
 # What the core keeps: a QR factor, a copy, the arrays and one sample, or the arrays alone.
 Storage = Literal["reduced", "copied", "borrowed", "in place"]
+Detail = Literal["coefficients", "rows", "influence"]
 
 # Up to this many columns, a tall linear problem is cheaper to scan once reduced by QR.
 MOST_REDUCED = 1000
@@ -42,6 +43,8 @@ MOST_COPIED = 1 << 22
 FEWEST_IN_PLACE, MOST_WRITTEN = 250, 1 << 26
 # With a factor of more levels than this, the core works on each row's level, not on indicators.
 LARGE_FACTOR = 128
+# Reading fewer rows is quicker than starting threads.
+_ROWS_FOR_THREADS = 1 << 15
 # How long the core runs before Python can show progress or save a checkpoint.
 _SLICE_SECONDS = 0.5
 # The most votes that a slice keeps, since the core holds them in several wider copies.
@@ -220,12 +223,31 @@ def fingerprint(design: Design) -> str:
         return hash_of(design.columns, design.response)
 
 
-def fit_all(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The family's own estimates and the slopes, NaN if aliased, of the model with every column."""
+@dataclass(frozen=True)
+class Fitted:
+    """The model with every column. src/model/coefficients.rs explains the fields."""
+
+    own: Floats
+    # NaN if aliased.
+    slopes: Floats
+    diverges: bool
+    # A row for each linear predictor.
+    link: Floats
+    residual: Floats
+    curvature: Floats
+    # For each slope: its variance, and a row of how much each observation moves it.
+    variances: Floats
+    influence: Floats
+
+
+def fit_all(design: Design, detail: Detail = "coefficients") -> Fitted:
+    """What `detail` does not ask for is empty, and so is all but a linear model's coefficients."""
+    rows = len(design.response.y)
+    threads = allowed_threads() if rows > _ROWS_FOR_THREADS else 1
     with own_errors():
-        problem = Problem(design.columns, design.response, False, allowed_threads())
-        own, slopes = problem.fit_all()
-    return np.array(own), np.array(slopes, dtype=np.float64)
+        found = Problem(design.columns, design.response, False, threads).fit_all(detail)
+    by_row = ("link", "residual", "curvature", "influence")
+    return Fitted(**found | {name: found[name].reshape(-1, rows) for name in by_row})
 
 
 @contextmanager
@@ -242,9 +264,12 @@ def own_errors() -> Iterator[None]:
 def _storage(design: Design, needs: Needs) -> Storage:
     """It depends on the shape alone, so that data take the same route however they are stored."""
     rows, columns = len(design.response.y), len(design.columns.block) + 2
-    if np.fmax.reduce(design.columns.level, initial=0) >= LARGE_FACTOR:
+    # Whitened indicators are dense, and a whitened table is written out before it is reduced.
+    is_plain = design.response.whitening is None
+    if is_plain and np.fmax.reduce(design.columns.level, initial=0) >= LARGE_FACTOR:
         return "in place"
-    if design.family.is_least_squares and not needs.rows and rows > columns:
+    is_tall = rows > columns and (is_plain or rows * columns <= MOST_WRITTEN)
+    if design.family.is_least_squares and not needs.rows and is_tall:
         return "reduced"
     if rows * columns <= MOST_COPIED:
         return "copied"
@@ -274,6 +299,7 @@ def _memory(design: Design, needs: Needs, threads: int) -> int:
     storage = _storage(design, needs)
     if storage == "reduced":
         cells += 4 * rows + columns * min(2 * rows + columns, (2 + 7 * threads) * columns)
+        cells += rows * columns * (design.response.whitening is not None)
     elif storage == "in place":
         # For each column its coefficients, and for each thread its products with a model's.
         base = design.columns.forced + 8

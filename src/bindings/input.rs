@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use crate::data::Source;
 use crate::data::storage::{Block, Dense, Number, Pick, Sparse};
-use crate::family::Response;
+use crate::family::{Centring, Differences, Response, Whitening};
 use crate::{Error, Result};
 
 #[derive(FromPyObject)]
@@ -104,6 +104,40 @@ pub struct PyResponse<'py> {
     offset: Option<PyReadonlyArray1<'py, f64>>,
     start: Option<PyReadonlyArray1<'py, f64>>,
     strata: Option<PyReadonlyArray1<'py, f64>>,
+    whitening: Option<PyWhitening<'py>>,
+    design_effect: f64,
+}
+
+type Vector<'py, T = f64> = PyReadonlyArray1<'py, T>;
+
+/// The parts are tuples, in the order of their fields in the core.
+#[derive(FromPyObject)]
+struct PyWhitening<'py> {
+    differences: Option<(Vector<'py>, Vector<'py>, Vector<'py, i64>)>,
+    centring: Option<(Vector<'py, i64>, Vector<'py>, Vector<'py>, Vector<'py>)>,
+}
+
+impl PyWhitening<'_> {
+    fn whitening(&self) -> Whitening {
+        let places = |array: &Vector<i64>| array.as_array().iter().map(|&i| i as u32).collect();
+        Whitening {
+            differences: self.differences.as_ref().map(|(own, lag, previous)| Differences {
+                own: copy(own),
+                lag: copy(lag),
+                previous: places(previous),
+            }),
+            centring: self.centring.as_ref().map(|(cluster, left, right, offsets)| Centring {
+                cluster: places(cluster),
+                left: copy(left),
+                right: copy(right),
+                offsets: copy(offsets),
+            }),
+        }
+    }
+}
+
+fn copy(array: &Vector) -> Vec<f64> {
+    array.as_array().to_vec()
 }
 
 impl PyColumns<'_> {
@@ -147,7 +181,6 @@ impl PyColumns<'_> {
 
 impl PyResponse<'_> {
     pub fn response(&self) -> Result<Response> {
-        let copy = |array: &PyReadonlyArray1<f64>| array.as_array().to_vec();
         Ok(Response {
             kind: named(&self.family)?,
             y: copy(&self.y),
@@ -156,6 +189,8 @@ impl PyResponse<'_> {
             offset: self.offset.as_ref().map(copy),
             start: self.start.as_ref().map(copy),
             strata: self.strata.as_ref().map(copy),
+            whitening: self.whitening.as_ref().map(PyWhitening::whitening),
+            design_effect: self.design_effect,
         })
     }
 }

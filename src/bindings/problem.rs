@@ -174,8 +174,22 @@ impl PyProblem {
         compute(py, 1, || stepwise(self.0.whole(), named(criterion)?, ebic_gamma, named(moves)?))
     }
 
-    /// The family's own parameters, and for each column a slope in every linear predictor.
-    fn fit_all(&self, py: Python) -> PyResult<(Vec<f64>, Vec<f64>)> {
-        compute(py, 1, || Ok(fit_all(&self.0.data))).map(|fit| (fit.own, fit.slopes))
+    /// The fit with every column, as the fields of `Coefficients` and of its parts.
+    fn fit_all<'py>(&self, py: Python<'py>, detail: &str) -> PyResult<Bound<'py, PyDict>> {
+        let fit = compute(py, 1, || Ok(fit_all(&self.0.data, named(detail)?)))?;
+        let found = PyDict::new(py);
+        found.set_item("diverges", fit.diverges)?;
+        for (name, values) in [
+            ("own", fit.own),
+            ("slopes", fit.slopes),
+            ("link", fit.rows.link),
+            ("residual", fit.rows.residual),
+            ("curvature", fit.rows.curvature),
+            ("variances", fit.influence.variances),
+            ("influence", fit.influence.of_rows),
+        ] {
+            found.set_item(name, values.into_pyarray(py))?;
+        }
+        Ok(found)
     }
 }

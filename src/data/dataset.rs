@@ -13,7 +13,7 @@ use super::source::{CHUNK_ROWS, extremes_of};
 use super::within::Blocks;
 use super::{Basis, Columns, Layout, Source, orthonormalise};
 use crate::error::{Result, require};
-use crate::family::{Fitting, Response};
+use crate::family::{Fitting, Response, Whitening};
 use crate::interrupt;
 use crate::linalg::{Matrix, triangularise};
 
@@ -76,11 +76,13 @@ impl Dataset {
     pub fn new(source: &Source, response: Response, keep_rows: bool) -> Result<Self> {
         let (mut data, Extras { target, roots, blocks }) = Self::without_table(source, response)?;
         let (target, roots, blocks) = (target.as_deref(), roots.as_deref(), blocks.as_ref());
-        let reader = Reader { source, scales: &data.scales, target, roots, blocks };
+        let (scales, whitening) = (&data.scales, data.response.whitening.as_ref());
+        let reader = Reader { source, scales, target, roots, blocks, whitening };
         data.reduced = target.is_some() && !keep_rows && data.rows > reader.size();
         data.table = if data.reduced { reader.reduce(data.rows) } else { reader.copy(data.rows) };
         if data.reduced {
-            data.response = Response::new(data.response.kind, Vec::new());
+            let Response { kind, design_effect, .. } = data.response;
+            data.response = Response { design_effect, ..Response::new(kind, Vec::new()) };
         }
         Ok(data)
     }
@@ -93,7 +95,8 @@ impl Dataset {
         in_place: bool,
     ) -> Result<Self> {
         let (data, Extras { target, roots, blocks }) = Self::without_table(&source, response)?;
-        let lent = Lent { source, in_place, rows: data.rows, target, roots, blocks, _owner: owner };
+        let (rows, whitening) = (data.rows, data.response.whitening.clone());
+        let lent = Lent { source, in_place, rows, target, roots, blocks, whitening, _owner: owner };
         Ok(Self { lent: Some(Arc::new(lent)), ..data })
     }
 
@@ -224,7 +227,8 @@ impl Dataset {
     fn reader(&self) -> Option<Reader<'_, 'static>> {
         let Lent { source, target, roots, blocks, .. } = self.lent.as_deref()?;
         let (target, roots, blocks) = (target.as_deref(), roots.as_deref(), blocks.as_ref());
-        Some(Reader { source, scales: &self.scales, target, roots, blocks })
+        let whitening = self.response.whitening.as_ref();
+        Some(Reader { source, scales: &self.scales, target, roots, blocks, whitening })
     }
 }
 
@@ -238,6 +242,7 @@ struct Reader<'a, 'data> {
     target: Option<&'a [f64]>,
     roots: Option<&'a [f64]>,
     blocks: Option<&'a Blocks>,
+    whitening: Option<&'a Whitening>,
 }
 
 impl Reader<'_, '_> {
@@ -265,6 +270,7 @@ impl Reader<'_, '_> {
         if let Some(blocks) = self.blocks.filter(|_| column > 0) {
             blocks.keep_variation(values);
         }
+        self.whitening.iter().for_each(|whitening| whitening.apply(values));
     }
 
     /// Writes the observations `rows` into `table`, from position `at`.
@@ -288,6 +294,14 @@ impl Reader<'_, '_> {
 
     /// The R of all the rows: the R of two stacked R factors is the R of all their rows.
     fn reduce(&self, rows: usize) -> Matrix {
+        // Whitening links rows that may be far apart, so it cannot be done a chunk at a time.
+        let whitened = self.whitening.map(|_| self.copy(rows));
+        let fill = |stack: &mut Matrix, at: usize, span: Range<usize>| match &whitened {
+            Some(table) => (0..table.rows()).for_each(|column| {
+                stack[column][at..].copy_from_slice(&table[column][span.clone()])
+            }),
+            None => self.fill(stack, at, span),
+        };
         let chunk = 1024.max(4 * self.size());
         let segment = SEGMENT_ROWS.max(4 * chunk);
         let factors = (0..rows.div_ceil(segment)).into_par_iter().map(|index| {
@@ -295,7 +309,7 @@ impl Reader<'_, '_> {
             let (mut factor, mut stack) = (Matrix::zeros(self.size(), 0), Matrix::default());
             for start in (index * segment..end).step_by(chunk) {
                 let span = start..end.min(start + chunk);
-                absorb(&mut factor, &mut stack, span.len(), |stack, at| self.fill(stack, at, span));
+                absorb(&mut factor, &mut stack, span.len(), |stack, at| fill(stack, at, span));
             }
             factor
         });

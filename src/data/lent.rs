@@ -4,6 +4,7 @@ use std::any::Any;
 
 use super::Source;
 use super::within::Blocks;
+use crate::family::Whitening;
 
 pub(super) struct Lent {
     pub source: Source<'static>,
@@ -14,6 +15,7 @@ pub(super) struct Lent {
     pub target: Option<Vec<f64>>,
     pub roots: Option<Vec<f64>>,
     pub blocks: Option<Blocks>,
+    pub whitening: Option<Whitening>,
     /// Keeps the arrays alive, and so is dropped after `source`.
     pub _owner: Box<dyn Any + Send + Sync>,
 }

@@ -185,6 +185,28 @@ impl Likelihood for PartialLikelihood {
         });
     }
 
+    /// The score residuals of Lin and Wei, which compare each row with its risk sets.
+    fn row_scores(&self, _eta: &[f64], at: &Derivatives, x: &[f64], out: &mut [f64]) {
+        let scratch = &mut Vec::new();
+        self.weigh(at, x, out, scratch);
+        let [by_row, sums, work] = self.split(scratch);
+        for (i, value) in by_row[1..].iter_mut().enumerate() {
+            *value = at.by_row[i] * x[i];
+            out[i] = self.weighted_events[i] * x[i] - out[i];
+        }
+        self.sum_over_risk_sets(by_row, sums, work);
+        // `by_event` is a weight over the square of the total risk.
+        let mean = |k: usize| sums[k] * (at.by_event[k] / self.tied_weights[k]).sqrt();
+        let mut first = 0;
+        for tied in self.events.chunk_by(|a, b| a.start == b.start) {
+            let mean = (first..first + tied.len()).map(mean).sum::<f64>() / tied.len() as f64;
+            for row in tied[0].start as usize..tied[0].end as usize {
+                out[row] -= self.weighted_events[row] * mean;
+            }
+            first += tied.len();
+        }
+    }
+
     fn start(&self, _offset: &[f64]) -> Vec<f64> {
         Vec::new()
     }

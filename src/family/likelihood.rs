@@ -38,6 +38,13 @@ pub trait Likelihood: Send + Sync {
         });
     }
 
+    /// Each row's part of the score along `x`, at `eta`. Sandwich variances are made of these.
+    fn row_scores(&self, _eta: &[f64], at: &Derivatives, x: &[f64], out: &mut [f64]) {
+        let n = out.len();
+        out.fill(0.0);
+        (0..n * self.predictors()).for_each(|i| out[i % n] += at.residual[i] * x[i]);
+    }
+
     /// The deviance of a model that fits every row exactly, where that is finite.
     fn saturated(&self) -> Option<f64> {
         None

@@ -10,6 +10,7 @@ mod ordinal;
 mod poisson;
 mod response;
 mod risk_sets;
+mod whitening;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,7 @@ use crate::error::Result;
 
 pub use likelihood::{Derivatives, Likelihood};
 pub use response::Response;
+pub use whitening::{Centring, Differences, Whitening};
 
 /// The position of each is part of a data set's fingerprint, so new ones go last.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -54,6 +54,12 @@ impl ProportionalOdds {
         [place(class), place(class + 1)]
     }
 
+    fn cuts(&self, class: usize, eta: &[f64]) -> [f64; 2] {
+        let [lower, upper] = self.places(class).map(|place| place.map_or(0.0, |place| eta[place]));
+        let lower = if class == 0 { f64::NEG_INFINITY } else { lower };
+        [lower, if class + 1 == self.classes.len() { f64::INFINITY } else { upper }]
+    }
+
     fn is_between_cuts(&self, class: usize) -> bool {
         0 < class && class + 1 < self.classes.len()
     }
@@ -81,9 +87,7 @@ impl Likelihood for ProportionalOdds {
         vectorised!({
             for (class, (rows, weight)) in self.classes.iter().enumerate() {
                 let places = self.places(class);
-                let [lower, upper] = places.map(|place| place.map_or(0.0, |place| eta[place]));
-                let lower = if class == 0 { f64::NEG_INFINITY } else { lower };
-                let upper = if class + 1 == self.classes.len() { f64::INFINITY } else { upper };
+                let [lower, upper] = self.cuts(class, eta);
                 map_rows(
                     [&eta[rows.clone()], &self.weights[rows.clone()]],
                     [&mut *too_low, too_high, at_lower, at_upper, loss]
@@ -140,6 +144,18 @@ impl Likelihood for ProportionalOdds {
                 }
             }
         });
+    }
+
+    fn row_scores(&self, eta: &[f64], _: &Derivatives, x: &[f64], out: &mut [f64]) {
+        for (class, (rows, _)) in self.classes.iter().enumerate() {
+            let [lower, upper] = self.cuts(class, eta);
+            let [down, up] = self.places(class).map(|place| place.map_or(0.0, |place| x[place]));
+            let of_gap = (up - down) / libm::expm1(upper - lower);
+            for i in rows.clone() {
+                let [low, high, ..] = of_row(lower - eta[i], eta[i] - upper, self.weights[i]);
+                out[i] = low * (x[i] - down) - high * (x[i] - up) + self.weights[i] * of_gap;
+            }
+        }
     }
 
     fn start(&self, offset: &[f64]) -> Vec<f64> {

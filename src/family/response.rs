@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Family, FamilyKind};
+use super::{Centring, Family, FamilyKind, Whitening};
 use crate::error::{Result, require};
 
 /// For a censored family `y` is the time, and `event` is 1 where it was not censored.
@@ -17,11 +17,25 @@ pub struct Response {
     pub start: Option<Vec<f64>>,
     /// Rows are at risk together only if these are equal.
     pub strata: Option<Vec<f64>>,
+    /// Of all the rows. A linear model's includes any weights.
+    pub whitening: Option<Whitening>,
+    /// How many rows of a linear model count as one. The other families scale their weights.
+    pub design_effect: f64,
 }
 
 impl Response {
     pub fn new(kind: FamilyKind, y: Vec<f64>) -> Self {
-        Self { kind, y, event: None, weights: None, offset: None, start: None, strata: None }
+        let [event, weights, offset, start, strata] = Default::default();
+        Self { kind, y, event, weights, offset, start, strata, whitening: None, design_effect: 1.0 }
+    }
+
+    pub fn centring(&self) -> Option<&Centring> {
+        self.whitening.as_ref()?.centring.as_ref()
+    }
+
+    /// The independent rows that so many of a linear model's are worth, if that is `fewest` or more.
+    pub fn informative(&self, rows: usize, fewest: usize) -> usize {
+        ((rows as f64 / self.design_effect).round() as usize).max(fewest.min(rows))
     }
 
     pub fn weight(&self, row: usize) -> f64 {
@@ -84,6 +98,8 @@ impl Response {
             offset: self.offset.as_ref().map(pick),
             start: self.start.as_ref().map(pick),
             strata: self.strata.as_ref().map(pick),
+            whitening: None,
+            design_effect: self.design_effect,
         }
     }
 
@@ -105,6 +121,8 @@ impl Response {
             require(vector.iter().all(|value| value.is_finite()), "the response must be finite")?;
         }
         require((0..rows).all(|row| self.weight(row) > 0.0), "weights must be positive")?;
+        require(self.design_effect > 0.0, "the design effect must be positive")?;
+        self.whitening.iter().try_for_each(|whitening| whitening.check(rows))?;
         let censored = self.family().is_censored();
         require(
             self.event.is_some() == censored && (censored || !self.has_intervals()),

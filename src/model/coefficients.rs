@@ -1,19 +1,44 @@
 //! One fit of all of a dataset's columns, on their original scale.
 
-use super::likelihood::Observations;
+use serde::Deserialize;
+
+use super::likelihood::{Influence, Observations, RowFit};
 use crate::data::Dataset;
 use crate::family::Fitting;
 use crate::linalg::vector::{dot, project_out, scale};
 use crate::linalg::{Matrix, UpdatedQr};
 
+/// How much is wanted of a likelihood's fit. A linear one gives only its coefficients.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Detail {
+    Coefficients,
+    Rows,
+    Influence,
+}
+
+#[derive(Default)]
 pub struct Coefficients {
     /// The intercepts (zero if the family has none) and the family's parameters, as it reports them.
     pub own: Vec<f64>,
     /// For each column, one for every linear predictor. NaN where the column is aliased.
     pub slopes: Vec<f64>,
+    /// Whether the columns separate the outcomes.
+    pub diverges: bool,
+    pub rows: RowFit,
+    /// On the slopes.
+    pub influence: Influence,
 }
 
-pub fn fit_all(dataset: &Dataset) -> Coefficients {
+impl Coefficients {
+    fn new(beta: Vec<(u32, f64)>, own: usize, slopes: usize) -> Self {
+        let mut values = vec![f64::NAN; own + slopes];
+        beta.into_iter().for_each(|(column, value)| values[column as usize] = value);
+        Self { slopes: values.split_off(own), own: values, ..Self::default() }
+    }
+}
+
+pub fn fit_all(dataset: &Dataset, detail: Detail) -> Coefficients {
     let count = dataset.forced + dataset.layout.total_columns();
     let (columns, shifts) = unit_columns(dataset.table_of(None));
     let mut factor = UpdatedQr::new(&columns);
@@ -31,27 +56,39 @@ pub fn fit_all(dataset: &Dataset) -> Coefficients {
         }
         beta[0].1 = intercept;
     };
-    let (own, predictors) = match dataset.response.family().fitting() {
-        Fitting::LeastSquares => {
-            let ((mean, norm), scale) = (shifts[count + 1], dataset.scales[count]);
-            to_data(&mut beta, (scale.centre + scale.half_range * mean, scale.half_range * norm));
-            (1, 1)
-        }
-        Fitting::Newton(likelihood) => {
-            let independent: Vec<u32> = beta.iter().map(|&(column, _)| column).collect();
-            let to_data = |beta: &mut [_]| to_data(beta, (0.0, 1.0));
-            let sample;
-            (sample, beta) =
-                Observations::coefficients(dataset, likelihood, &columns, &independent, to_data);
-            if sample.null().columns.first() != Some(&0) {
-                beta[0].1 = 0.0;
-            }
-            (sample.own(), sample.likelihood().predictors())
-        }
+    let Fitting::Newton(likelihood) = dataset.response.family().fitting() else {
+        let ((mean, norm), scale) = (shifts[count + 1], dataset.scales[count]);
+        to_data(&mut beta, (scale.centre + scale.half_range * mean, scale.half_range * norm));
+        return Coefficients::new(beta, 1, count);
     };
-    let mut values = vec![f64::NAN; own + count * predictors];
-    beta.into_iter().for_each(|(column, value)| values[column as usize] = value);
-    Coefficients { slopes: values.split_off(own), own: values }
+    let chosen: Vec<u32> = beta.iter().map(|&(column, _)| column).collect();
+    let rows = dataset.response.in_order(None);
+    let (sample, fit) = Observations::fitted(dataset, likelihood, &columns, &chosen, &rows);
+    let absent = (fit.columns.first() != Some(&0)).then_some((0, 0.0));
+    let reported = |values: &[f64]| {
+        let fitted = fit.columns.iter().copied().zip(values.iter().copied());
+        let mut beta: Vec<_> = absent.into_iter().chain(fitted).collect();
+        sample.report(&mut beta, |beta| {
+            beta.iter_mut().for_each(|(column, _)| *column = chosen[*column as usize]);
+            to_data(beta, (0.0, 1.0))
+        });
+        beta.splice(..absent.iter().len(), absent);
+        Coefficients::new(beta, sample.own(), count * sample.likelihood().predictors())
+    };
+    let mut found = reported(&fit.beta);
+    found.diverges = !fit.divergence.is_empty();
+    if detail >= Detail::Rows {
+        found.rows = sample.row_fit(&fit, &rows);
+    }
+    if detail == Detail::Influence {
+        // The slopes are linear in the fit's coefficients, so unit vectors give that map.
+        let size = fit.beta.len();
+        let unit = |k: usize| (0..size).map(|j| f64::from(j == k)).collect::<Vec<_>>();
+        let images: Vec<_> = (0..size).map(|k| reported(&unit(k)).slopes).collect();
+        let map = Matrix::from_fn(found.slopes.len(), size, |slope, k| images[k][slope]);
+        found.influence = sample.influence(&fit, &rows, &map);
+    }
+    found
 }
 
 /// Centred unit columns, with each one's mean and length.

@@ -58,13 +58,14 @@ impl LeastSquares {
         let unforced = (share * share).max(RSS_FLOOR);
         let half_range = dataset.scales.last().map_or(1.0, |scale| scale.half_range);
         let log_rss = 2.0 * (half_range.ln() + centred.max(f64::EPSILON).ln()) + unforced.ln();
-        let n = count as f64;
+        let informative = dataset.response.informative(count, basis.base + 3);
+        let n = informative as f64;
         Self {
             columns: basis.table.boxed(),
             response,
             layout: basis.layout,
             loadings: Arc::new(basis.loadings),
-            size: Size::linear(count, dataset.forced),
+            size: Size { informative, cases: n, ..Size::linear(count, dataset.forced) },
             intercept,
             unforced,
             response_sd: half_range * (centred * share / total_weight.sqrt()),

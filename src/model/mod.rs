@@ -14,7 +14,7 @@ mod sample;
 mod score_tests;
 mod searched;
 
-pub use coefficients::{Coefficients, fit_all};
+pub use coefficients::{Coefficients, Detail, fit_all};
 pub use condensed::Condensation;
 pub use criterion::{Criterion, Penalty};
 pub use dependence::dependent_variables;

@@ -41,8 +41,7 @@ impl Problem {
     }
 
     pub fn strata(&self) -> &Resampler {
-        self.strata
-            .get_or_init(|| Resampler::new(self.data.response.resampling_classes().into_iter()))
+        self.strata.get_or_init(|| Resampler::of(&self.data.response))
     }
 
     /// For the whole sample.

@@ -186,3 +186,30 @@ fn stacked_columns_act_as_their_dense_form() {
         assert!(is_close(products[6][j], dot(&at.residual, &dense[columns[j] as usize]), 1e-12));
     }
 }
+
+/// A row's part of the score is the score's derivative with respect to the logarithm of its weight.
+#[test]
+fn row_scores_are_derivatives_by_weight() {
+    use FamilyKind::{Cox, Ordinal, Poisson};
+    // The Cox model has no ties, among which Efron's method would share each weight out.
+    // The multinomial family is left out, since its contrasts change with the weights.
+    for (kind, values) in [(Poisson, 9), (Ordinal, 5), (Cox, 1 << 20)] {
+        let stream = &mut stream(5);
+        let mut response = response(kind, values, stream);
+        response.start.iter_mut().flatten().for_each(|start| *start /= 3.0);
+        let whole = likelihood(&response);
+        let eta = some_eta(&*whole, stream);
+        let along: Vec<f64> = eta.iter().map(|_| stream.uniform() - 0.5).collect();
+        let mut scores = vec![0.0; response.y.len()];
+        whole.row_scores(&eta, &evaluated(whole.as_ref(), &eta).1, &along, &mut scores);
+        for (row, found) in scores.into_iter().enumerate() {
+            let [less, more] = [-1e-5, 1e-5].map(|step: f64| {
+                let mut changed = response.clone();
+                changed.weights.as_mut().unwrap()[row] *= step.exp();
+                let at = evaluated(likelihood(&changed).as_ref(), &eta).1;
+                at.residual.iter().zip(&along).map(|(r, x)| r * x).sum::<f64>()
+            });
+            assert!((found - (more - less) / 2e-5).abs() < 1e-6, "{kind:?}, row {row}");
+        }
+    }
+}

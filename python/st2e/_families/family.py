@@ -13,6 +13,7 @@ from st2e._data.frame import Floats, Mask
 from st2e._data.scan import differ
 from st2e._data.vectors import Vector
 from st2e._errors import InputError
+from st2e._families.whitening import Whitening
 
 INTERCEPT = "(Intercept)"
 
@@ -52,6 +53,10 @@ class Response:
     strata: Floats | None = None
     # For a multinomial or an ordinal target, the label of each value of `y` from 0.
     classes: tuple[str, ...] = ()
+    # From a model of the noise. A linear model's whitening stands in for its weights.
+    whitening: Whitening | None = None
+    # How many rows of a linear model count as one.
+    design_effect: float = 1.0
 
 
 class Family(ABC):

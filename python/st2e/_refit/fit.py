@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from st2e._cautions import caution, listed
-from st2e._core import Problem
 from st2e._data.frame import Floats
 from st2e._design.design import Design
-from st2e._engine import fit_all, own_errors
+from st2e._engine import fit_all
 from st2e._errors import InputError
 from st2e._refit.model import Refit
 from st2e._refit.stored import Fit
@@ -23,10 +21,11 @@ def refit(design: Design, selected: Sequence[str]) -> Refit:
     if unknown := sorted(set(selected).difference(design.variables)):
         raise InputError(f"These are not among the ranked variables: {listed(unknown)}.")
     model = design.restricted_to(selected)
-    own, slopes = fit_all(model)
+    fitted = fit_all(model)
+    own, slopes = fitted.own, fitted.slopes
     by_column = model.encoder.as_written(slopes.reshape(-1, design.predictors))
     _require_representable(model.columns.labels, by_column)
-    cautions = tuple(_doubts(model, by_column[:, 0]))
+    cautions = tuple(_doubts(model, by_column[:, 0], fitted.diverges))
     for message in cautions:
         caution(message)
     return Refit(
@@ -54,23 +53,15 @@ def _require_representable(labels: list[str], slopes: Floats) -> None:
         )
 
 
-def _doubts(model: Design, slopes: Floats) -> Iterator[str]:
+def _doubts(model: Design, slopes: Floats, diverges: bool) -> Iterator[str]:
     if aliased := list(compress(model.columns.labels, np.isnan(slopes))):
         yield (
             f"No coefficient can be estimated for {listed(aliased)}, which the other columns "
             "determine on these rows. Predictions count such a coefficient as 0."
         )
-    if not model.family.is_least_squares and _diverges(model):
+    if diverges:
         yield (
             "The selected model separates the outcomes, so some coefficients are infinite in truth "
             "and their values here are arbitrary. Do not report them: merge rare levels, select "
             "fewer variables, or use a penalised fit such as Firth's."
         )
-
-
-def _diverges(model: Design) -> bool:
-    # The core reports separation for its null model, so every column is made part of that.
-    columns = model.columns
-    forced = replace(columns, forced=len(columns.labels), widths=columns.widths[:0])
-    with own_errors():
-        return bool(Problem(forced, model.response, False, 1).examine()["null_is_degenerate"])

@@ -335,7 +335,7 @@ impl<'a> Builder<'a> {
     /// its half range.
     fn shift(&self, column: u32) -> (f64, f64) {
         let scale = self.dataset.scales[column as usize];
-        let centre = if self.made.raw.sums_squares() { scale.centre } else { 0.0 };
+        let centre = if self.made.raw.is_uncentred() { scale.centre } else { 0.0 };
         (centre * self.root_weight, scale.half_range)
     }
 

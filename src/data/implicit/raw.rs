@@ -52,8 +52,8 @@ impl RawColumns {
         };
         let mut first = 0;
         for picks in lent.source.picks.chunk_by(next_level) {
-            // Centring within blocks leaves no zeros to skip.
-            if picks.len() >= LARGE_FACTOR && lent.blocks.is_none() {
+            // Centring or whitening leaves no zeros to skip.
+            if picks.len() >= LARGE_FACTOR && raw.sums_squares() {
                 raw.factors.push(raw.factor(first, picks));
             }
             first += picks.len() as u32;
@@ -81,6 +81,11 @@ impl RawColumns {
 
     /// Whether a square, like a product, can be summed where the column lies.
     pub fn sums_squares(&self) -> bool {
+        self.lent.blocks.is_none() && self.lent.whitening.is_none()
+    }
+
+    /// Whether a column's mean is still in it.
+    pub fn is_uncentred(&self) -> bool {
         self.lent.blocks.is_none()
     }
 
@@ -128,6 +133,7 @@ impl RawColumns {
         let read_all = |values: &mut [f64]| {
             self.lent.source.read(column as usize, 0..self.lent.rows, values);
             self.lent.blocks.iter().for_each(|blocks| blocks.centre(values));
+            self.lent.whitening.iter().for_each(|whitening| whitening.apply(values));
         };
         if let Some(rows) = &self.rows {
             let mut values = vec![0.0; self.lent.rows];
@@ -233,9 +239,9 @@ impl RawColumns {
     /// The vectors whose products with the stored columns are these ones' with the raw columns,
     /// unless they are the same.
     fn spread(&self, vectors: Rows, squared: bool) -> Option<Matrix> {
-        let Lent { source, blocks, rows, .. } = &*self.lent;
+        let Lent { source, blocks, whitening, rows, .. } = &*self.lent;
         let kept = source.kept_rows.as_deref();
-        if self.rows.is_none() && self.roots.is_none() && blocks.is_none() && kept.is_none() {
+        if self.rows.is_none() && self.roots.is_none() && self.sums_squares() && kept.is_none() {
             return None;
         }
         let mut spread = Matrix::zeros(vectors.count(), source.height());
@@ -245,6 +251,7 @@ impl RawColumns {
             for (i, (row, value)) in self.each_row().zip(vectors.row(k)).enumerate() {
                 values[row] += value * self.weight(i, squared);
             }
+            whitening.iter().for_each(|whitening| whitening.apply_transposed(&mut values));
             blocks.iter().for_each(|blocks| blocks.centre(&mut values));
             let out = &mut spread[k];
             match kept {

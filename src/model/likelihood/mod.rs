@@ -9,9 +9,11 @@ mod newton;
 mod observations;
 mod reference;
 mod repeats;
+mod row_fit;
 
 pub use expanded::{ExpandedModel, ExpandedSpace, Expansions};
 pub use model::{LikelihoodModel, LikelihoodSpace};
 pub use newton::{Fit, Newton, Solver};
 pub use observations::Observations;
+pub use row_fit::{Influence, RowFit};
 pub use {expansion::Expansion, reference::Reference};

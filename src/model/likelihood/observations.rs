@@ -43,34 +43,25 @@ impl Observations {
         Self { loadings: Arc::new(basis.loadings), ..sample }
     }
 
-    /// Fits the `chosen` rows of `columns`, the first of which is the intercept, and reports the
-    /// coefficients as `report` does.
-    pub(in crate::model) fn coefficients(
+    /// Fits the `chosen` rows of `columns`, the first of which is the intercept, on these `rows`.
+    pub(in crate::model) fn fitted(
         dataset: &Dataset,
         likelihood: NewLikelihood,
         columns: &Matrix,
         chosen: &[u32],
-        to_data: impl Fn(&mut [(u32, f64)]),
-    ) -> (Self, Vec<(u32, f64)>) {
-        let rows = dataset.response.in_order(None);
+        rows: &[u32],
+    ) -> (Self, Fit) {
         let table = Matrix::from_fn(chosen.len(), rows.len(), |k, i| {
             columns[chosen[k] as usize][rows[i] as usize]
         });
         let table = Columns::Dense(table);
-        let data = Self::assemble(dataset, likelihood, &rows, table, chosen.len(), Layout::new([]));
+        let data = Self::assemble(dataset, likelihood, rows, table, chosen.len(), Layout::new([]));
         let mut fit = data.null().clone();
         // Each step gains digits in proportion only, where a family leaves out cross derivatives.
         for _ in 0..1 + 4 * data.likelihood().parameters().min(1) {
             Newton::default().polish(&data, &mut fit);
         }
-        let absent = (fit.columns.first() != Some(&0)).then_some((0, 0.0));
-        let mut beta: Vec<_> =
-            absent.into_iter().chain(fit.columns.into_iter().zip(fit.beta)).collect();
-        data.report(&mut beta, |beta| {
-            beta.iter_mut().for_each(|(column, _)| *column = chosen[*column as usize]);
-            to_data(beta)
-        });
-        (data, beta)
+        (data, fit)
     }
 
     /// From the plain columns, of which `base` are in every model.
@@ -88,11 +79,19 @@ impl Observations {
         let informative = response.family().effective_size(&response);
         let cases = response.weighted_cases().max(informative as f64);
         let mut offset = response.offset.unwrap_or_else(|| vec![0.0; rows.len()]);
+        if let Some(centring) = dataset.response.centring() {
+            offset.resize(m * rows.len(), 0.0);
+            centring.add_offsets(rows, &mut offset);
+        }
         let mut null = Fit { beta: likelihood.start(&offset), ..Fit::default() };
         let size = Size::new(rows.len(), informative, dataset.forced, m, null.beta.len());
         let size = Size { cases, ..size };
         let (base, layout) = (m * base + parameters, layout.repeated(m));
-        let height = plain.intercept()[0];
+        let intercept = plain.intercept();
+        let height = match dataset.response.whitening {
+            Some(_) => intercept.iter().sum::<f64>() / rows.len() as f64,
+            None => intercept[0],
+        };
         null.beta.iter_mut().take(m).for_each(|intercept| *intercept /= height);
         null.columns.extend(u32::from(null.beta.is_empty())..base as u32);
         null.beta.resize(null.columns.len(), 0.0);
@@ -133,6 +132,9 @@ impl Observations {
     /// For a sample of all the rows: one with the same fits and far fewer rows, if there is one.
     /// It cannot be resampled.
     pub fn without_repeats(&self, dataset: &Dataset) -> Option<Self> {
+        if dataset.response.whitening.is_some() {
+            return None;
+        }
         let response = dataset.response.of_rows(&dataset.response.in_order(None));
         let Fitting::Newton(likelihood) = response.family().fitting() else { return None };
         let (m, n) = (self.likelihood().predictors(), response.y.len());
