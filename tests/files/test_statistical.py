@@ -84,6 +84,49 @@ def test_dates_are_not_numbers(saved):
     assert read(saved(pyreadstat.write_sav, table)) == table
 
 
+MOMENT = datetime.datetime(2021, 3, 4, 5, 6, 7)
+SINCE_1960, SINCE_1582 = (MOMENT - datetime.datetime(*d) for d in ((1960, 1, 1), (1582, 10, 14)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "formats", "stored", "meant"),
+    [
+        ("dta 15", "%td %tdDD/NN/CCYY %-tdMon_dd %dD_m_Y", SINCE_1960.days, MOMENT.date()),
+        ("dta 15", "%tc %tC %tcDDmonCCYY_HH:MM", 1000 * SINCE_1960.total_seconds(), MOMENT),
+        ("dta 15", "%tm %ty %9.0g", 734, 734),
+        ("sav", "DATE11 EDATE10 MOYR8", SINCE_1582.total_seconds(), MOMENT.date()),
+        ("sav", "DATETIME20 YMDHMS20", SINCE_1582.total_seconds(), MOMENT),
+        ("sav", "TIME8 DTIME11", 18367.5, datetime.time(5, 6, 7, 500_000)),
+        ("sav", "TIME8 DTIME11", 90000, datetime.timedelta(hours=25)),
+        ("xpt 8", "DATE9 DDMMYYS10 WORDDATE E8601DA", SINCE_1960.days, MOMENT.date()),
+        ("xpt 8", "DATETIME20 E8601DT", SINCE_1960.total_seconds(), MOMENT),
+        ("xpt 8", "TIME8 HHMM5", -3600, datetime.timedelta(hours=-1)),
+    ],
+)
+def test_formats_of_dates_and_times(saved, kind, formats, stored, meant):
+    formats = {f"V{j}": one for j, one in enumerate(formats.split())}
+    data = saved(
+        WRITERS[kind], {name: [None, stored, stored] for name in formats}, variable_format=formats
+    )
+    assert read(data) == {name: [None, meant, meant] for name in formats}
+
+
+@pytest.mark.parametrize("format", ["DATE11", "DATETIME20", "TIME8"])
+def test_dates_and_times_that_are_declared_missing(saved, format):
+    table, ranges = {"t": [7200, -99, 9e15]}, {"t": [-99, {"lo": 1e15, "hi": 1e16}]}
+    data = saved(pyreadstat.write_sav, table, variable_format={"t": format}, missing_ranges=ranges)
+    with pytest.warns(St2eWarning, match="declares some codes as missing"):
+        assert [value is None for value in read(data)["t"]] == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["latin-1", "ISO_8859_15", "windows-1252", "mac_roman", "cp850"]
+)
+def test_pythons_names_of_encodings(saved, encoding):
+    data = saved(WRITERS["xpt 5"], {"G": ["caf?s"]}).replace(b"caf?s", "cafés".encode(encoding))
+    assert read(data, encoding=encoding) == {"G": ["cafés"]}
+
+
 def test_sas_formats_whose_labels_are_elsewhere(saved):
     table = {"RACE": [1, 2, 3], "COST": [1, 2, 3]}
     data = saved(pyreadstat.write_xport, table, variable_format={"RACE": "RACEF", "COST": "BEST12"})

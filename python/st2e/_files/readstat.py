@@ -5,6 +5,7 @@ The child reads the file from its standard input, and writes a line of JSON and 
 
 from __future__ import annotations
 
+import codecs
 import io
 import json
 import re
@@ -17,11 +18,11 @@ import polars as pl
 from st2e._errors import InputError
 from st2e._files import limits
 from st2e._memory import require_memory
-from st2e._tables.table import opaque_column
 
 _CHILD = "import sys; sys.path[:] = sys.argv[3:]; from st2e._files.readstat import serve; serve()"
 # pyreadstat makes a Python object of each value.
 _BYTES_A_CELL = 48
+_ICONV_NAMES = {"mac-roman": "macintosh", "shift_jis": "shift_jis", "utf-8-sig": "utf-8"}
 # Some fifty times what a sound file takes.
 _SECONDS, _SECONDS_A_BYTE = 60, 1e-5
 
@@ -68,9 +69,9 @@ def _read(data: bytes, kind: str, encoding: str) -> tuple[pl.DataFrame, dict[str
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
-    settings: dict[str, Any] = {"output_format": "dict"}
+    settings: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
     if encoding:
-        settings["encoding"] = encoding
+        settings["encoding"] = _for_iconv(encoding)
     if kind == "sav":
         settings["user_missing"] = True
     _check_size(read(io.BytesIO(data), metadataonly=True, **settings)[1], len(data))
@@ -82,6 +83,12 @@ def _read(data: bytes, kind: str, encoding: str) -> tuple[pl.DataFrame, dict[str
         "labels": {name: list(one.items()) for name, one in found.variable_value_labels.items()},
         "missing": found.missing_ranges,
     }
+
+
+def _for_iconv(encoding: str) -> str:
+    """The reader does not know all of Python's names, such as latin-1."""
+    name = codecs.lookup(encoding).name
+    return _ICONV_NAMES.get(name) or name.replace("_", "-").replace("iso8859", "iso-8859")
 
 
 def _check_size(found: Any, stored: int) -> None:
@@ -98,6 +105,4 @@ def _series(values: Any) -> pl.Series:
         return pl.Series(values, dtype=pl.Float64, strict=False).fill_nan(None)
     # None of these programs has a missing text other than the empty one.
     values = [None if value == "" or value != value else value for value in values]
-    if kinds - {float} == {str}:
-        return pl.Series(values, dtype=pl.String, strict=False)
-    return pl.Series(values) if len(kinds - {float}) == 1 else opaque_column(len(values))
+    return pl.Series(values, dtype=pl.String, strict=False)

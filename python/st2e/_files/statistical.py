@@ -8,6 +8,7 @@ import polars as pl
 
 from st2e._cautions import caution, listed
 from st2e._errors import InputError, import_extra
+from st2e._files.clocks import with_clock
 from st2e._files.options import ReadOptions
 from st2e._files.readstat import read_apart
 from st2e._tables.labelled import without_declared_missing
@@ -30,7 +31,8 @@ def read_statistical(format: str, data: bytes, options: ReadOptions) -> Table:
     columns = []
     for name, column in zip(notes["names"], frame, strict=True):
         ranges = [(one["lo"], one["hi"]) for one in notes["missing"].get(name, ())]
-        columns.append(without_declared_missing(name, column, ranges))
+        present = without_declared_missing(name, column, ranges)
+        columns.append(with_clock(name, present, format, notes["formats"].get(name)))
     table = named_table(notes["names"], columns)
     table.value_labels = {name: dict(pairs) for name, pairs in notes["labels"].items()}
     if format == "sas":
