@@ -238,3 +238,22 @@ def test_any_text_is_read_or_refused_for_a_reason_of_our_own(text):
         read(text)
     except InputError as error:
         assert error.__cause__ is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name        age  y\nJo Smith     34  1.5\nAl           41  2.5\nBo           33  2\n",
+        "id  age  y\n 1   34  1.5\n 2       2.5\n 3   29  3.5\n 4   29  3.5\n",
+        "a    b    c\n1 12345123.5\n2   34 23.5\n3   34 23.5\n",
+    ],
+)
+def test_fixed_width_text_is_called_so(text):
+    with pytest.raises(InputError, match="fixed-width") as refusal:
+        read(text)
+    assert "corrupt" not in str(refusal.value)
+
+
+def test_aligned_text_that_is_cut_short_is_called_so():
+    with pytest.raises(InputError, match="truncated"):
+        read("id  age  y\n 1   34  1.5\n 2   31  2.5\n 3   29  3.5\n 4   2")

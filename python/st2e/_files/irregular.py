@@ -5,6 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import Counter
+from itertools import islice
 
 import numpy as np
 
@@ -86,11 +88,32 @@ def rewrite(body: bytes, sep: str, width: int, first_line: int) -> bytes:
     for row in split_rows(lines, sep, first_line, strict=True):
         if len(row.cells) < width or any(row.cells[width:]):
             shown = sep.join(row.cells)
+            cause = (
+                f"The file may be truncated or corrupt; if {sep!r} is not its separator, or the "
+                "table starts further down, set sep or skip_rows."
+            )
+            if sep == " " and _is_fixed_width(body, row.line - first_line):
+                cause = (
+                    "It looks like fixed-width text, in which a value is blank, holds a space or "
+                    "touches the next. That is not supported: read it with pandas.read_fwf or R's "
+                    "read.fwf, or export it as CSV."
+                )
             raise InputError(
                 f"line {row.line} has {len(row.cells)} fields where {width} are expected: "
-                f"{shown[:60] + '...' * (len(shown) > 60)!r}. The file may be truncated or "
-                f"corrupt; if {sep!r} is not its separator, or the table starts further down, "
-                "set sep or skip_rows."
+                f"{shown[:60] + '...' * (len(shown) > 60)!r}. {cause}"
             )
         writer.writerow(row.cells[:width])
     return out.getvalue().encode()
+
+
+def _is_fixed_width(body: bytes, faulty: int) -> bool:
+    """Whether the lines around this one are padded with spaces to line up."""
+    around = list(islice(io.BytesIO(body), max(faulty - 20, 0), faulty + 20))
+    if not around[min(faulty, 20)].endswith(b"\n"):
+        return False  # More likely cut short.
+    lines = [line.decode().rstrip("\r\n") for line in around if line.strip()]
+    if not any("  " in line for line in lines):
+        return False
+    edges = [{found.start() for found in re.finditer(r"(?<= )\S|(?<=\S) ", x)} for x in lines]
+    counts = Counter(place for places in edges for place in places)
+    return len(set(map(len, lines))) == 1 or max(counts.values(), default=0) >= 0.8 * len(lines)
