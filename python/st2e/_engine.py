@@ -26,6 +26,7 @@ from st2e._memory import require_memory
 from st2e._progress import Progress
 from st2e._result.accumulator import A, Span, pooled
 from st2e._result.evidence import Evidence
+from st2e._tables.mapped import require_unchanged
 
 P = TypeVar("P", bound="Plan[Any]")
 # Which random streams a plan draws from, so that pilots share none with the ensemble.
@@ -135,6 +136,7 @@ class Engine:
             while start < stop:
                 span = (start, min(stop, start + most) if keep else stop)
                 tally = run(self.problem, plan, seed, span, self.threads, keep, _SLICE_SECONDS)
+                require_unchanged(self.design.columns.blocks)
                 start += tally.count
                 yield tally
 
@@ -219,6 +221,7 @@ def unpacked(packed: bytes) -> Problem:
 
 
 def fingerprint(design: Design) -> str:
+    require_unchanged(design.columns.blocks)
     with own_errors():
         return hash_of(design.columns, design.response)
 

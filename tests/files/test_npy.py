@@ -1,6 +1,7 @@
 """NumPy's files."""
 
 import io
+import os
 
 import numpy as np
 import polars as pl
@@ -9,14 +10,55 @@ from compact.samples import assert_same, genotypes, outcome, run
 from files.reading import written
 
 import st2e
+from st2e import _engine
 from st2e._errors import InputError
+from st2e._files import npy
 
 X = genotypes(columns=170)
 Y = outcome(X)
 
 
+@pytest.fixture
+def large(monkeypatch):
+    monkeypatch.setattr(npy, "SMALLEST_MAPPED", 0)
+
+
+def test_a_small_file_may_be_overwritten(tmp_path):
+    np.save(path := tmp_path / "x.npy", X)
+    result = run(st2e.rank, path, Y)
+    np.save(path, X[:3])
+    assert result.refit().coefficients.equals(run(st2e.rank, X, Y).refit().coefficients)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows refuses to change a mapped file")
+@pytest.mark.parametrize("keywords", [{}, {"transpose": True}, {"na_values": [2]}])
+def test_a_large_file_that_changes_is_refused(tmp_path, large, storage, monkeypatch, keywords):
+    storage("in place")
+    path, values = tmp_path / "x.npy", X.T if "transpose" in keywords else X
+    np.save(path, values)
+    result = run(st2e.rank, path, Y, missing="impute", **keywords)
+    np.save(path, values[:1])
+    with pytest.raises(InputError, match=r"x\.npy' was changed"):
+        result.refit()
+
+    np.save(path, values)
+    result = run(st2e.rank, path, Y, missing="impute", **keywords)
+    path.unlink()
+    np.save(path, values)
+    assert result.refit().n_rows == len(X)
+
+    def run_while_edited(*arguments, usual=_engine.run):
+        np.load(path, mmap_mode="r+")[0] = 1
+        return usual(*arguments)
+
+    os.utime(path, (1e9, 1e9))
+    monkeypatch.setattr(_engine, "run", run_while_edited)
+    with pytest.raises(InputError, match="was changed"):
+        run(st2e.rank, path, Y, missing="impute", **keywords)
+
+
 @pytest.mark.parametrize("order", "CF")
-def test_a_file_stays_on_disk(tmp_path, storage, order):
+def test_a_large_file_stays_on_disk(tmp_path, large, storage, order):
     np.save(path := tmp_path / "x.npy", np.asarray(X, order=order))
     expected = run(st2e.rank, X * 1.0, Y)
     storage("in place")

@@ -1,4 +1,4 @@
-"""Reading NumPy's .npy files. One that has a path is mapped into memory, and stays on disk."""
+"""Reading NumPy's .npy files. A large one that has a path is mapped, and stays on disk."""
 
 from __future__ import annotations
 
@@ -12,7 +12,12 @@ from numpy.typing import NDArray
 
 from st2e._errors import InputError
 from st2e._files.options import ReadOptions
+from st2e._memory import fits
+from st2e._tables.mapped import map_file, require_unchanged
 from st2e._tables.table import Matrix, Table
+
+# A smaller file is copied, so that nothing which happens to it later can matter.
+SMALLEST_MAPPED = 1 << 26
 
 
 def read_npy(source: Path | bytes, options: ReadOptions) -> Table:
@@ -20,7 +25,10 @@ def read_npy(source: Path | bytes, options: ReadOptions) -> Table:
     values: NDArray[Any]
     try:
         if isinstance(source, Path):
-            values = np.lib.format.open_memmap(source, mode="r")
+            values = map_file(source)
+            if values.nbytes < SMALLEST_MAPPED and fits(2 * values.nbytes):
+                mapped, values = values, np.load(source, allow_pickle=False)
+                require_unchanged([mapped])
         else:
             values = np.lib.format.read_array(io.BytesIO(source), allow_pickle=False)
     except ValueError as error:

@@ -19,6 +19,7 @@ from st2e._progress import Progress
 from st2e._result.record import VECTOR
 from st2e._row_roles import ROW_ROLES
 from st2e._run.options import RunOptions
+from st2e._tables.mapped import require_unchanged
 
 RUN_KEYWORDS = tuple(field.name for field in fields(RunOptions) if field.name != "size")
 DATA_KEYWORDS = tuple(field.name for field in fields(Roles))
@@ -68,6 +69,7 @@ class Request:
     def engine(self, design: Design, needs: Needs) -> Iterator[Engine]:
         with closing(Progress(self.options.progress)) as progress:
             yield Engine(design, needs, self.options.threads, progress)
+        require_unchanged(design.columns.blocks)
 
     def target_columns(self) -> list[str]:
         names = self.target if isinstance(self.target, tuple | list) else [self.target]
