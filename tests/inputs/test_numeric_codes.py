@@ -121,3 +121,18 @@ def test_only_codes_that_are_equal_as_numbers_get_a_caution():
 
 def test_a_flag_is_a_number_however_it_is_spelled():
     assert ranked(text(table(["0", "1", "1.0"])), "code").record.events.count == 2 * ROWS // 3
+
+
+def test_a_column_that_is_left_out_is_not_called_a_factor():
+    models = [f"{100 + row}" if row % 9 == 0 else f"Model {row}" for row in range(ROWS)]
+    (said,) = ranked(table(["a", "b", "c"]).with_columns(model=pl.Series(models)), "y").cautions
+    assert said.startswith("Left out")
+
+
+@pytest.mark.parametrize(("arms", "named"), [(6, "."), (30, "arm + z")])
+def test_arms_with_a_row_of_counts_each_are_no_identifier(arms, named):
+    yes = 60 + 200 * (np.arange(arms) % 2)
+    counts = {"arm": [f"arm {k}" for k in range(arms)], "yes": yes, "no": 400 - yes, "z": Z[:arms]}
+    result = st2e.select(counts, formula=f"cbind(yes, no) ~ {named}", seed=1)
+    assert "arm" in result.variables and "its own level of 'arm'" in result.cautions[0]
+    assert "arm" not in ranked(counts, "yes").variables

@@ -12,13 +12,10 @@ from st2e._cautions import caution
 from st2e._data.frame import Floats
 from st2e._lazy import pl
 from st2e._tables.numbers import PADDING
-from st2e._tables.text import resolve_text
+from st2e._tables.text import is_identifier, resolve_text
 
 MAX_LEVELS = 1000
 LOGICAL = ["FALSE", "TRUE"]
-# The share of distinct values from which text is an identifier or a comment.
-_NEARLY_ALL = 0.8
-_FEWEST_IDENTIFIERS = 5
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Factor:
 
     def is_identifier(self) -> bool:
         """Whether nearly every row has a value of its own."""
-        return len(self.distinct) >= max(_FEWEST_IDENTIFIERS, _NEARLY_ALL * self.labels.count())
+        return is_identifier(len(self.distinct), self.labels.count())
 
     def levels(self) -> list[str]:
         """The labels in an order that depends on nothing but themselves."""

@@ -21,6 +21,8 @@ from st2e._design.terms import Absent, Categorical, Numeric, Term
 from st2e._errors import InputError
 from st2e._formula.values import Unfit, labels
 
+# Up to so many rows of counts are more likely groups to compare than units with a name each.
+_MOST_ARMS = 12
 _IDENTIFIER = re.compile(
     r"(.*[\W_]|patient|subject|sample)?id|row[\W_]?(names?|number)?|index|obs", re.IGNORECASE
 )
@@ -43,8 +45,11 @@ def make_factors(frame: Frame, names: list[str]) -> list[int]:
     return positions
 
 
-def make_numeric(frame: Frame, parts: Assignment) -> dict[int, list[str]]:
-    """Make every predictor numeric or leave it out. Return the levels of those that are factors."""
+def make_numeric(frame: Frame, parts: Assignment, has_counts: bool) -> dict[int, list[str]]:
+    """Make every predictor numeric or leave it out. Return the levels of those that are factors.
+
+    In a table that `has_counts`, a row is many cases, and may have a level to itself.
+    """
     factors, numeric = {}, {}
     left_out: dict[Unusable, list[str]] = defaultdict(list)
     for position, column in frame.others.items():
@@ -52,7 +57,9 @@ def make_numeric(frame: Frame, parts: Assignment) -> dict[int, list[str]]:
             continue
         held = interpret(column)
         if isinstance(held, Factor) and held.is_identifier():
-            held = IDENTIFIERS
+            is_meant = parts.is_asked_for(position) or parts.predictor.sum() == 1
+            if not (has_counts and (is_meant or len(held.distinct) <= _MOST_ARMS)):
+                held = IDENTIFIERS
         if isinstance(held, Unusable):
             if parts.is_asked_for(position):
                 settings = parts.named.get(position, "include and groups")
@@ -125,7 +132,14 @@ def used_levels(
             if not counts.all():
                 frame.put([position], np.searchsorted(present, codes)[:, None])
             name = frame.names[position]
-            lonely += [f"{name}: {spelled[code]}" for code in np.flatnonzero(counts == 1)]
+            if counts.max() == 1 and len(present) > 2:
+                caution(
+                    f"Every row has its own level of {name!r}, so a model with it fits exactly and "
+                    "has no room for another variable. Only st2e.select can weigh that model, and "
+                    "only for counts. Otherwise give a row for each case."
+                )
+            else:
+                lonely += [f"{name}: {spelled[code]}" for code in np.flatnonzero(counts == 1)]
     if lonely:
         caution(
             f"Some levels are seen only once, so each fits its one row exactly: {listed(lonely)}. "

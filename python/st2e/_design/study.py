@@ -79,7 +79,7 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
         offer, parts = offered_terms(formula, frame, roles, _joined(targets, by_role))
         computed += offer.computed
     parts.named.update(dict.fromkeys(coded, "factors"))
-    factors = predictors.make_numeric(frame, parts)
+    factors = predictors.make_numeric(frame, parts, _has_counts(roles))
     if unused := [frame.names[position] for position in sorted(frame.unused)]:
         caution(
             f"Given in samples, but not used: {listed(unused)}. To adjust for them, name them in "
@@ -117,6 +117,11 @@ def _target_holds(roles: Roles) -> TargetHolds:
     if roles.event_value is not None or (family and "target_levels" in family.options):
         return "labels"
     return "either" if family is None or "event_value" in family.options else "numbers"
+
+
+def _has_counts(roles: Roles) -> bool:
+    """Whether the target counts cases, or is their share of some trials."""
+    return roles.family == "poisson" or (roles.family == "binomial" and roles.weights is not None)
 
 
 def _joined(targets: list[Vector], by_role: dict[str, list[Vector]]) -> list[Vector]:

@@ -24,6 +24,9 @@ from st2e._tables.numbers import (
 
 # Distinct values enough to tell the kind of any column.
 _EXAMINED = 5000
+# The share of distinct values from which text is an identifier or a comment.
+_NEARLY_ALL = 0.8
+_FEWEST_IDENTIFIERS = 5
 # A scale from 0 to 10 has the most numbers that still pass for the labels of a factor.
 _MOST_NUMBERED_LEVELS = 11
 _MOST_LEVELS_WITH_UNITS = 20
@@ -76,6 +79,8 @@ def resolve_text(column: pl.Series) -> pl.Series | None:
     if _are_dates(present):
         return None
     _refuse_damaged_numbers(text, present, numbers)
+    if is_identifier(text.drop_nulls().n_unique(), text.count()):
+        return text  # It will be left out, so nothing is said of its levels.
     if numbers:
         caution(
             f"Column {column.name!r} mixes numbers and words, and is used as a factor with the "
@@ -84,6 +89,11 @@ def resolve_text(column: pl.Series) -> pl.Series | None:
         )
     _caution_about_levels(column.name, raw, labels)
     return text
+
+
+def is_identifier(distinct: int, values: int) -> bool:
+    """Whether nearly every row has a label of its own."""
+    return distinct >= max(_FEWEST_IDENTIFIERS, _NEARLY_ALL * values)
 
 
 def _tidy(value: str) -> str:
