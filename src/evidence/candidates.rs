@@ -19,7 +19,8 @@ pub(super) struct Candidates {
     pub variables: Vec<u32>,
     /// The reference model, as positions in `variables`.
     pub inside: Vec<u32>,
-    selected: Option<Sample>,
+    /// A sample of these variables, unless they are all there are.
+    pub selected: Option<Sample>,
 }
 
 impl Candidates {
@@ -45,10 +46,6 @@ impl Candidates {
             found = Self::settled(whole, variables, &scanned, space);
         }
         found
-    }
-
-    pub fn sample<'a>(&'a self, whole: &'a Sample) -> &'a Sample {
-        self.selected.as_ref().unwrap_or(whole)
     }
 
     /// The reference model's variables, in rising order.

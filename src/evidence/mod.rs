@@ -43,7 +43,7 @@ pub struct Effect {
 
 pub fn weigh(whole: &Sample) -> Evidence {
     let (candidates, total) = (Candidates::of(whole), whole.layout().variables());
-    let sample = candidates.sample(whole);
+    let sample = candidates.selected.as_ref().unwrap_or(whole);
     let mut evidence = sample.search(&mut Workspace::default(), |model| {
         let mut reference = Reference::new(model, sample);
         let (p_value, marginal) = reference.test_null(total);

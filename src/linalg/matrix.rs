@@ -154,16 +154,6 @@ impl Matrix {
         (&head[earlier * stride..][..length], &mut tail[..length])
     }
 
-    /// Turns a row and the next through the angle with this cosine and sine.
-    #[inline(always)]
-    pub fn rotate_rows(&mut self, row: usize, (cos, sin): (f64, f64)) {
-        let stride = self.stride;
-        let (upper, lower) = self.values_mut()[row * stride..][..2 * stride].split_at_mut(stride);
-        for (a, b) in upper.iter_mut().zip(lower) {
-            (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
-        }
-    }
-
     /// Copies the upper triangle of a square matrix to the lower.
     pub fn mirror(&mut self) {
         let (size, stride) = (self.rows, self.stride);

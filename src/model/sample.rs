@@ -165,6 +165,14 @@ impl Sample {
         }
     }
 
+    /// For a single search, which would not repay the cross products. Every score is exact.
+    pub fn search_once<T>(&self, mut search: impl FnMut(&mut dyn Model) -> T) -> T {
+        match self {
+            Self::Linear(sample) => search(&mut QrModel::new(sample)),
+            Self::Likelihood(_) => self.search(&mut Workspace::new(true), search),
+        }
+    }
+
     /// Tests all the variables from the model `inside`, without forming their cross products.
     pub fn test_moves(&self, inside: &[u32], space: &mut Workspace, tests: &mut ScoreTests) {
         match self {

@@ -24,23 +24,24 @@ const NEAREST: usize = 8;
 const OWN_RATE: f64 = 2.0;
 const COMMON_RATE: f64 = 0.3;
 
-pub struct Scan {
-    pub(super) all: Vec<u32>,
+#[derive(Default)]
+pub(super) struct Scan {
+    pub all: Vec<u32>,
     /// In order: the variables that the next short sweep meets.
-    pub(super) chosen: Vec<u32>,
+    pub chosen: Vec<u32>,
     /// In order. Every sweep meets these.
-    pub(super) likely: Vec<u32>,
+    pub likely: Vec<u32>,
     /// For each variable, the chance that a sweep meets it while it is outside the model.
-    pub(super) rates: Vec<f64>,
+    pub rates: Vec<f64>,
     /// Sets of correlated variables, each in order, within which a member is offered an exchange.
-    pub(super) rivals: Vec<Vec<u32>>,
+    pub rivals: Vec<Vec<u32>>,
     /// A sweep meets the others at the points of a Poisson process. This is its cumulative intensity.
     intensities: Vec<f64>,
 }
 
 impl Scan {
     /// From each variable's probability so far. Unless `is_thinned`, all count as likely.
-    pub(super) fn new(probabilities: &[f64], near: &Neighbours, is_thinned: bool) -> Self {
+    pub fn new(probabilities: &[f64], near: &Neighbours, is_thinned: bool) -> Self {
         let variables = probabilities.len();
         let mut scored: Vec<(f64, u32)> = probabilities.iter().copied().zip(0..).collect();
         let expected: f64 = probabilities.iter().sum();
@@ -79,7 +80,7 @@ impl Scan {
     }
 
     /// Draws `chosen`.
-    pub(super) fn choose(&mut self, members: &[u32], stream: &mut Stream) {
+    pub fn choose(&mut self, members: &[u32], stream: &mut Stream) {
         let out = &mut self.chosen;
         out.clone_from(&self.likely);
         if self.likely.len() == self.rates.len() {

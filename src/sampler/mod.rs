@@ -22,6 +22,7 @@ pub struct Chain<'a, M> {
     /// The last coefficients drawn.
     pub draw: Draw,
     stream: Stream,
+    scan: adaptation::Scan,
     /// The variables that have parents.
     children: Vec<u32>,
     /// By place among the variables last tested.
@@ -38,6 +39,7 @@ impl<'a, M: MarginalLikelihood> Chain<'a, M> {
             estimator: Estimator::new(variables),
             draw: Draw::default(),
             stream,
+            scan: Default::default(),
             children: (0..variables as u32).filter(|&v| !layout.parents(v).is_empty()).collect(),
             log_odds: vec![0.0; variables],
             weights: vec![0.0; variables],

@@ -29,32 +29,28 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    /// Runs the warm-up, and returns what the later sweeps are to meet.
-    pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) -> Scan {
+    /// Runs the warm-up, which learns what the later sweeps are to meet.
+    pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) {
         let (last, interval) = (self.warm_up, self.full_sweep_interval);
         let learn = |of: &Chain<M>| Scan::new(&of.estimator.probabilities(), near, interval > 1);
-        let mut scan = learn(chain);
+        chain.scan = learn(chain);
         for sweep in 1..=last {
             // An opening sweep is full, whatever the interval.
             let to_come = if sweep <= OPENING_SWEEPS { sweep * interval } else { last - sweep };
-            self.advance(chain, &mut scan, to_come);
+            self.advance(chain, to_come);
             chain.draw_variances();
             if sweep == OPENING_SWEEPS || sweep == last || sweep >= 8 && sweep.is_power_of_two() {
-                scan = learn(chain);
+                chain.scan = learn(chain);
             }
         }
         chain.estimator.restart();
         chain.state.marginal.stop_adapting();
-        scan
     }
 
     /// A sweep with its joint moves and exchanges, with so many sweeps still to come.
-    pub fn advance<M: MarginalLikelihood>(
-        &self,
-        chain: &mut Chain<M>,
-        scan: &mut Scan,
-        to_come: usize,
-    ) {
+    /// `warm` must come first.
+    pub fn advance(&self, chain: &mut Chain<impl MarginalLikelihood>, to_come: usize) {
+        let mut scan = std::mem::take(&mut chain.scan);
         let interval = self.full_sweep_interval;
         if to_come.is_multiple_of(interval) {
             chain.state.marginal.allow_rough_tests(interval > 1);
@@ -72,5 +68,6 @@ impl Schedule {
         let first = to_come * RIVAL_SETS_PER_SWEEP % scan.rivals.len().max(1);
         let sets = scan.rivals[first..].iter().chain(&scan.rivals[..first]);
         sets.take(RIVAL_SETS_PER_SWEEP).for_each(|set| chain.exchange(set));
+        chain.scan = scan;
     }
 }

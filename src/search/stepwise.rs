@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::Walk;
 use crate::error::{Result, require};
 use crate::model::Direction::{Backward, Forward};
-use crate::model::{Criterion, Model, Penalty, QrModel, Sample, Workspace};
+use crate::model::{Criterion, Model, Penalty, Sample};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -42,11 +42,7 @@ pub fn stepwise(
         walk.conclude(&mut degenerate);
         (start, steps, degenerate)
     };
-    Ok(match sample {
-        // One search does not repay the cross products of all the columns.
-        Sample::Linear(linear) => search(&mut QrModel::new(linear)),
-        Sample::Likelihood(_) => sample.search(&mut Workspace::new(true), search),
-    })
+    Ok(sample.search_once(search))
 }
 
 /// Makes the best single move until none helps.

@@ -30,7 +30,7 @@ impl LocalTests {
         self.columns.clear();
         self.columns.extend(ridge.sample.columns_of(variables));
         if !self.newton.is_prepared {
-            self.newton.prepare(ridge.sample, &fit.at, &fit.columns);
+            self.newton.prepare(ridge.sample, fit, &fit.columns);
         }
         self.products.reshape(fit.columns.len() + 1, self.columns.len());
         self.newton.products(ridge.sample, &self.columns, &mut self.products);
@@ -41,13 +41,7 @@ impl LocalTests {
     pub fn inform(&mut self, Mode { fit, ridge, .. }: &Mode, first: usize, width: usize) {
         let Self { newton, products, information, work, columns, .. } = self;
         information.reshape(width, width);
-        newton.own_information(
-            ridge.sample,
-            &fit.at,
-            &columns[first..][..width],
-            work,
-            information,
-        );
+        newton.own_information(ridge.sample, fit, &columns[first..][..width], work, information);
         for row in (0..ridge.factor.size()).map(|k| &products[k][first..]) {
             (0..width).for_each(|i| add_scaled(&mut information[i], -row[i], row));
         }

@@ -94,8 +94,8 @@ impl MarginalLikelihood for Laplace<'_> {
     }
 
     fn for_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
-        let test = if self.proposals.is_rough { Proposals::test_roughly } else { Proposals::test };
-        test(&mut self.proposals, &mut self.tests, &self.mode, variables, variance, out)
+        let test = if self.proposals.is_rough { Self::test_roughly } else { Self::test };
+        test(self, variables, variance, out)
     }
 
     fn for_staying(&mut self, variable: u32) -> f64 {

@@ -83,7 +83,7 @@ impl Solver for Ridge<'_> {
     fn factorise(&mut self, newton: &mut Newton, data: &Observations, fit: &Fit) {
         let (size, mut work) = (fit.columns.len(), std::mem::take(&mut newton.information));
         work.reshape_dirty(size, size + 1);
-        newton.expand(data, &fit.at, &fit.columns, &mut work);
+        newton.expand(data, fit, &fit.columns, &mut work);
         self.each_row(|k, first, times, row| add_scaled(&mut work[k][first..], times, row));
         newton.step.clear();
         newton.step.extend(work.column(size));

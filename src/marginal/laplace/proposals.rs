@@ -3,6 +3,7 @@
 //! A rough test takes only the score from the data. For V it takes the null information, times the
 //! rise in the rows' total curvature, times a share for each variable that the warm-up learns.
 
+use super::Laplace;
 use super::local::LocalTests;
 use super::mode::{Mode, Ridge};
 use crate::linalg::simd::vectorised;
@@ -10,6 +11,7 @@ use crate::linalg::vector::{ln, sum_of};
 use crate::marginal::gaussian::placed;
 use crate::prior::precision;
 
+/// What the tests adapt.
 #[derive(Default)]
 pub(super) struct Proposals {
     pub is_rough: bool,
@@ -20,17 +22,11 @@ pub(super) struct Proposals {
     pub null_curvature: f64,
 }
 
-impl Proposals {
-    pub fn test(
-        &mut self,
-        tests: &mut LocalTests,
-        mode: &Mode,
-        variables: &[u32],
-        variance: f64,
-        out: &mut [f64],
-    ) {
-        let Mode { fit, ridge: Ridge { sample, null, factor, .. }, .. } = mode;
-        let level = self.is_adapting.then(|| fit.curvature() / self.null_curvature);
+impl Laplace<'_> {
+    pub(super) fn test(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
+        let Self { tests, mode, proposals, .. } = self;
+        let Mode { fit, ridge: Ridge { sample, null, factor, .. }, .. } = &*mode;
+        let level = proposals.is_adapting.then(|| fit.curvature() / proposals.null_curvature);
         tests.multiply(mode, variables);
         let LocalTests { newton, products, columns, values: explained, .. } = tests;
         let (size, ridge) = (factor.size(), precision(variance, 1));
@@ -47,38 +43,33 @@ impl Proposals {
                 let (own, unit) = ((square - explained[k]).max(0.0), null.row(variable, 1, 0)[0]);
                 let statistic = products[size][k].powi(2) / (own + ridge * unit);
                 out[place] = 0.5 * (statistic - ln(1.0 + own / (ridge * unit)));
-                level.inspect(|level| self.shares[variable as usize] = own / (unit * level));
+                level.inspect(|level| proposals.shares[variable as usize] = own / (unit * level));
             }
         });
         for (place, (v, (first, width))) in each().filter(|(_, (_, (_, width)))| *width > 1) {
             out[place] = tests.score_test(mode, v, first, variance);
             let ratios = (0..width).map(|i| tests.information[i][i] / null.row(v, width, i)[i]);
             let mean = ratios.sum::<f64>().max(0.0) / width as f64;
-            level.inspect(|level| self.shares[v as usize] = mean / level);
+            level.inspect(|level| proposals.shares[v as usize] = mean / level);
         }
     }
 
     /// Tests in full only those whose scores stand out.
-    pub fn test_roughly(
-        &mut self,
-        tests: &mut LocalTests,
-        mode: &Mode,
-        variables: &[u32],
-        variance: f64,
-        out: &mut [f64],
-    ) {
-        let Mode { fit, ridge: Ridge { sample, null, .. }, .. } = mode;
+    pub(super) fn test_roughly(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
+        let Self { tests, mode, proposals, .. } = self;
+        let Mode { fit, ridge: Ridge { sample, null, .. }, .. } = &*mode;
         let LocalTests { newton, columns, values: scores, .. } = tests;
         columns.clear();
         columns.extend(sample.columns_of(variables));
         scores.resize(columns.len(), 0.0);
         sample.columns.scores(columns, &fit.at.residual, scores, &mut newton.buffer);
-        let (level, mut promising) = (fit.curvature() / self.null_curvature, Vec::new());
+        let (level, mut promising) = (fit.curvature() / proposals.null_curvature, Vec::new());
         let each = variables.iter().zip(placed(&sample.layout, variables));
         for (out, (&variable, (first, width))) in out.iter_mut().zip(each) {
             let (scores, columns) = (&mut scores[first..][..width], width as f64);
             null.standardise(variable, scores);
-            let (ridge, own) = (precision(variance, width), level * self.shares[variable as usize]);
+            let (ridge, own) =
+                (precision(variance, width), level * proposals.shares[variable as usize]);
             let statistic = scores.iter().map(|score| score * score).sum::<f64>() / (own + ridge);
             *out = 0.5 * (statistic - columns * ln(1.0 + own / ridge));
             // Two standard deviations above its mean for noise.
@@ -88,7 +79,7 @@ impl Proposals {
         }
         let mut found = vec![0.0; promising.len()];
         if !promising.is_empty() {
-            self.test(tests, mode, &promising, variance, &mut found);
+            self.test(&promising, variance, &mut found);
         }
         for (variable, found) in promising.iter().zip(found) {
             out[variables.partition_point(|other| other < variable)] = found;

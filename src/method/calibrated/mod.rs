@@ -14,7 +14,7 @@ use crate::marginal::{
     Expanded, Gaussian, Laplace, MarginalLikelihood, NullInformation, Regression,
 };
 use crate::model::likelihood::Observations;
-use crate::model::{Direction, Model, Problem, QrModel, Sample, Workspace};
+use crate::model::{Direction, Problem, Sample};
 use crate::prior::{self, Prior};
 use crate::random::{Purpose, Stream};
 use crate::sampler::{Chain, Schedule};
@@ -96,11 +96,10 @@ impl Member<ChainResult> for &Chains<'_> {
     fn run(&mut self, index: u64, result: &mut ChainResult) {
         match (self.problem.whole(), self.plan.expand.then(|| self.expanded()).flatten()) {
             (_, Some(expanded)) => self.sample(Gaussian::new(expanded), index, result),
-            (Sample::Linear(sample), _) => self.sample(
-                Gaussian::new(Regression::linear(sample, self.plan.defer)),
-                index,
-                result,
-            ),
+            (Sample::Linear(sample), _) => {
+                let regression = Regression::linear(sample, self.plan.defer);
+                self.sample(Gaussian::new(regression), index, result)
+            }
             (Sample::Likelihood(sample), _) => {
                 self.sample(Laplace::new(sample, &self.prepared(sample).null), index, result)
             }
@@ -116,16 +115,15 @@ impl<'a> Chains<'a> {
     /// which is at most the product of their standard deviations. One chain estimates those.
     pub fn expansion_error(&self) -> Option<f64> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
-        let mut chain = self.chain(Gaussian::new(self.expanded()?), 0);
-        let mut scan = self.plan.schedule.warm(&mut chain, &self.problem.neighbours());
-        let mut exact = Laplace::new(sample, &self.prepared(sample).null);
+        let mut chain = self.warmed_up(Gaussian::new(self.expanded()?), 0);
+        let mut laplace = Laplace::new(sample, &self.prepared(sample).null);
         let errors: [f64; CHECKED_MODELS] = std::array::from_fn(|_| {
             for to_come in (0..SWEEPS_PER_CHECK).rev() {
                 chain.draw_variances();
-                self.plan.schedule.advance(&mut chain, &mut scan, to_come);
+                self.plan.schedule.advance(&mut chain, to_come);
             }
-            exact.move_to(&chain.state.members, &|member| chain.state.variance_of(member));
-            exact.log_marginal() - chain.state.marginal.log_marginal()
+            laplace.move_to(&chain.state.members, &|member| chain.state.variance_of(member));
+            laplace.log_marginal() - chain.state.marginal.log_marginal()
         });
         let mean = errors.iter().sum::<f64>() / CHECKED_MODELS as f64;
         let squares: f64 = errors.iter().map(|error| (error - mean).powi(2)).sum();
@@ -142,25 +140,23 @@ impl<'a> Chains<'a> {
     fn expanded(&self) -> Option<Regression<'a>> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
         let Prepared { null, expansion } = self.prepared(sample);
-        Some(
-            expansion
-                .get_or_init(|| Expanded::new(sample, null))
-                .as_ref()?
-                .regression(sample, null),
-        )
+        let expanded = expansion.get_or_init(|| Expanded::new(sample, null)).as_ref()?;
+        Some(expanded.regression(sample, null))
     }
 
-    fn chain<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
-        Chain::new(&self.prior, marginal, Stream::new(self.seed, self.plan.purpose, index))
+    fn warmed_up<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
+        let stream = Stream::new(self.seed, self.plan.purpose, index);
+        let mut chain = Chain::new(&self.prior, marginal, stream);
+        self.plan.schedule.warm(&mut chain, &self.problem.neighbours());
+        chain
     }
 
     fn sample(&self, marginal: impl MarginalLikelihood, index: u64, result: &mut ChainResult) {
         let (plan, sample) = (self.plan, self.problem.whole());
-        let mut chain = self.chain(marginal, index);
-        let mut scan = plan.schedule.warm(&mut chain, &self.problem.neighbours());
+        let mut chain = self.warmed_up(marginal, index);
         let mut columns = 0;
         for sweep in 1..=plan.sweeps {
-            plan.schedule.advance(&mut chain, &mut scan, plan.sweeps - sweep);
+            plan.schedule.advance(&mut chain, plan.sweeps - sweep);
             if sweep % SWEEPS_PER_VARIANCE == 0 {
                 chain.draw_variances();
             }
@@ -190,17 +186,11 @@ impl<'a> Chains<'a> {
 
     /// The members behind a perfect fit or separation, which only the prior keeps finite.
     fn degenerate(&self, members: &[u32]) -> Vec<u32> {
-        let all: Vec<u32> = (0..members.len() as u32).collect();
-        let fit = |model: &mut dyn Model| {
-            let mut found = Vec::new();
+        let (all, mut found) = ((0..members.len() as u32).collect::<Vec<_>>(), Vec::new());
+        self.problem.whole().select(members).search_once(|model| {
             model.apply(Direction::Forward, &all);
             model.conclude(&mut found);
-            found
-        };
-        let found = match &self.problem.whole().select(members) {
-            Sample::Linear(sample) => fit(&mut QrModel::new(sample)),
-            sample @ Sample::Likelihood(_) => sample.search(&mut Workspace::default(), fit),
-        };
+        });
         found.into_iter().map(|place| members[place as usize]).collect()
     }
 

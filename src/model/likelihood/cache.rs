@@ -9,17 +9,13 @@ const ENTRY_BYTES: usize = 128;
 
 /// A value must depend on nothing but its model. Then no result depends on what is found here, and
 /// so on how a run is split.
+#[derive(Default)]
 pub struct ModelCache<T>(Mutex<Entries<T>>);
 
+#[derive(Default)]
 struct Entries<T> {
     by_model: HashMap<Vec<u32>, T>,
     bytes: usize,
-}
-
-impl<T> Default for ModelCache<T> {
-    fn default() -> Self {
-        Self(Mutex::new(Entries { by_model: HashMap::new(), bytes: 0 }))
-    }
 }
 
 impl<T: Clone> ModelCache<T> {

@@ -32,8 +32,8 @@ impl Expansion {
         match width * data.columns.observations() > MOST_WEIGHED
             && !data.columns.has_large_factor(&all)
         {
-            true => expand_in_blocks(data, &fit.at, &all, &mut matrix),
-            false => newton.expand(data, &fit.at, &all, &mut matrix),
+            true => expand_in_blocks(data, fit, &all, &mut matrix),
+            false => newton.expand(data, fit, &all, &mut matrix),
         }
         matrix.mirror();
         let scales: Vec<f64> = (0..width).map(|j| unit_scale(matrix[j][j])).collect();

@@ -117,7 +117,7 @@ impl Model for LikelihoodModel<'_> {
             .enumerate()
             .for_each(|(place, &column)| places[column as usize] = place as u32);
         quadratic.reshape(size + 1, size + 1);
-        newton.expand(self.data, &current.at, focused, quadratic);
+        newton.expand(self.data, current, focused, quadratic);
         quadratic.mirror();
         let scales = &mut newton.scratch;
         scales.clear();
@@ -138,15 +138,12 @@ impl Model for LikelihoodModel<'_> {
         if self.approximating {
             let LikelihoodSpace { current, quadratic, places, expanded, scorer, .. } =
                 &mut *self.space;
-            let mut columns: [&[u32]; BATCH] = [&[]; BATCH];
-            for ((columns, expanded), group) in columns.iter_mut().zip(expanded).zip(groups) {
+            for (expanded, group) in expanded.iter_mut().zip(groups) {
                 expanded.clear();
                 expanded.extend(self.data.columns_of(group).map(|column| places[column as usize]));
-                *columns = expanded;
             }
-            if scorer.gains(quadratic, &columns[..groups.len()], direction.sign(), deviances)
-                > SAFE_PIVOT
-            {
+            let columns = &expanded.each_ref().map(Vec::as_slice)[..groups.len()];
+            if scorer.gains(quadratic, columns, direction.sign(), deviances) > SAFE_PIVOT {
                 return deviances.iter_mut().for_each(|gain| *gain = current.deviance - *gain);
             }
         }
@@ -174,7 +171,7 @@ impl Model for LikelihoodModel<'_> {
     fn test_moves(&mut self, tests: &mut ScoreTests) {
         let (LikelihoodSpace { newton, current, .. }, table) =
             (&mut *self.space, &self.data.columns);
-        newton.weigh(self.data, &current.at, &current.columns);
+        newton.weigh(self.data, current, &current.columns);
         tests.products.reshape_dirty(current.columns.len() + 1, table.width());
         table.products(Rows::all(&newton.weighted), &mut tests.products);
         tests.information.resize(table.width(), 0.0);

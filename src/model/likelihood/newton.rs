@@ -238,8 +238,8 @@ impl Solver for Unpenalised {
     fn factorise(&mut self, newton: &mut Newton, data: &Observations, fit: &Fit) {
         let (size, Self { hessian, scales }) = (fit.columns.len(), self);
         let rows = hessian.start(size, size);
-        if !newton.structured_information(data, &fit.at, &fit.columns, rows) {
-            newton.weigh(data, &fit.at, &fit.columns);
+        if !newton.structured_information(data, fit, &fit.columns, rows) {
+            newton.weigh(data, fit, &fit.columns);
             newton.weighted.truncate(size);
             let columns = data.columns.read(&fit.columns, &mut newton.buffer);
             cross_products(Rows::all(&newton.weighted), columns, true, rows);

@@ -121,13 +121,11 @@ impl Model for ExpandedModel<'_> {
 
     fn score(&mut self, direction: Direction, groups: &[&[u32]], deviances: &mut [f64]) {
         let (now, ExpandedSpace { swept, scorer, lists, .. }) = (self.deviance(), &mut *self.space);
-        let mut columns: [&[u32]; BATCH] = [&[]; BATCH];
-        for ((columns, list), group) in columns.iter_mut().zip(lists).zip(groups) {
+        for (list, group) in lists.iter_mut().zip(groups) {
             list.clear();
             list.extend(self.data.columns_of(group));
-            *columns = list;
         }
-        let columns = &columns[..groups.len()];
+        let columns = &lists.each_ref().map(Vec::as_slice)[..groups.len()];
         if self.is_swept && scorer.gains(swept, columns, direction.sign(), deviances) > SAFE_PIVOT {
             return deviances.iter_mut().for_each(|gain| *gain = now - *gain);
         }
