@@ -9,5 +9,6 @@ mod lasso;
 mod layers;
 mod lower_bounds;
 mod marginality;
+mod posterior;
 mod reference;
 mod updates;
