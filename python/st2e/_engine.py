@@ -171,12 +171,15 @@ class Engine:
                 for variable, others in dependent[:8]
             ]
             rest = f"; and {len(dependent) - 8} more" if len(dependent) > 8 else ""
+            advice = (
+                "They can stand in for each other, so they share their importance. Leave the "
+                "redundant ones out with exclude, or join them with groups."
+                if any(others for _, others in dependent)
+                else "A redundant column adds nothing to a model, and has no effect of its own."
+            )
             caution(
                 f"Some variables are duplicated or linearly dependent: {'; '.join(described)}"
-                f"{rest}. They can stand in for each other, so they share their importance. "
-                "Leave the redundant ones out with exclude, or join them with groups."
-                + _MISSING_TOGETHER
-                * (self.design.missing == "indicate")
+                f"{rest}. {advice}" + _MISSING_TOGETHER * (self.design.missing == "indicate")
             )
         if self.facts["null_is_degenerate"]:
             exact = self.design.family.is_least_squares
