@@ -246,3 +246,12 @@ def test_na_values_apply_in_memory_and_other_options_do_not():
 def test_impossible_input(data, target, error, message):
     with pytest.raises(error, match=message):
         build(data, target)
+
+
+@pytest.mark.parametrize("kind", ["dok_array", "dok_matrix"])
+def test_a_dictionary_of_keys_is_a_sparse_matrix(kind):
+    import scipy.sparse
+
+    dense, y = np.eye(8)[:, :3], np.arange(8.0) ** 0.5
+    found, expected = (build(x, y).columns for x in (getattr(scipy.sparse, kind)(dense), dense))
+    assert all(np.array_equal(found.source(j), expected.source(j)) for j in range(3))
