@@ -134,5 +134,5 @@ def test_arms_with_a_row_of_counts_each_are_no_identifier(arms, named):
     yes = 60 + 200 * (np.arange(arms) % 2)
     counts = {"arm": [f"arm {k}" for k in range(arms)], "yes": yes, "no": 400 - yes, "z": Z[:arms]}
     result = st2e.select(counts, formula=f"cbind(yes, no) ~ {named}", seed=1)
-    assert "arm" in result.variables and "its own level of 'arm'" in result.cautions[0]
+    assert result.selected == ["arm"] and "its own level of 'arm'" in result.cautions[0]
     assert "arm" not in ranked(counts, "yes").variables

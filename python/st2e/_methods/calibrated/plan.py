@@ -115,6 +115,10 @@ def prior_for(
         share = Known(expected_signals / variables)
     affordable = max(_MOST_VALUES // len(columns.labels), _COLUMNS_ALWAYS_ALLOWED)
     room = min(rows - columns.forced - 2, max(affordable, int(columns.widths.max())))
+    saturated = rows - columns.forced - 1
+    if design.family.name in ("binomial", "poisson") and saturated in columns.widths:
+        # Counts need no residual degree of freedom, so each row may be an arm of its own.
+        room = saturated
     main_effects = variables - sum(
         bool(own) for j, own in enumerate(columns.parents) if j not in apart
     )
