@@ -70,7 +70,7 @@ def test_a_loaded_result_says_what_was_stored_though_st2e_would_now_say_otherwis
     tmp_path, monkeypatch
 ):
     odd().save(tmp_path / "r.arrow")
-    paths = [tmp_path / "r.arrow", released.FOLDER / "paper.arrow"]
+    paths = [tmp_path / "r.arrow", released.FIRST / "paper.arrow"]
     stored = [load(path).to_json() for path in paths]
     moments = Tally.moments
     monkeypatch.setattr(Tally, "moments", lambda tally, unit: moments(tally, unit / 2))
@@ -82,7 +82,7 @@ def test_a_loaded_result_says_what_was_stored_though_st2e_would_now_say_otherwis
 
 
 def test_an_edited_table_of_format_1_is_refused(tmp_path):
-    table = read(released.FOLDER / "paper.arrow")
+    table = read(released.FIRST / "paper.arrow")
     pq.write_table(table.set_column(1, "importance", table["std_error"]), tmp_path / "r.parquet")
     with pytest.raises(InputError, match="'importance' was changed"):
         load(tmp_path / "r.parquet")
