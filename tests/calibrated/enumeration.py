@@ -8,12 +8,25 @@ from math import lgamma, log
 
 import numpy as np
 
+from st2e._methods.calibrated import plan
+
 LEAST, MOST_PER_ROW, DOMINANT_SHARE, DOMINANT_FACTOR = 8, 1000, 0.02, 100
 
 
 def variances(rows, points):
     edges = np.linspace(log(LEAST), log(MOST_PER_ROW * rows), points + 1)
     return np.exp((edges[1:] + edges[:-1]) / 2)
+
+
+def fix_g(monkeypatch, rows, g=20.0):
+    """Give the chains one value of g, and return it.
+
+    Outside the linear family they draw g from coefficients that are only nearly right, so only
+    with g fixed do they follow Laplace's approximation exactly.
+    """
+    monkeypatch.setattr(plan, "_LEAST_VARIANCE", g)
+    monkeypatch.setattr(plan, "_MOST_VARIANCE_PER_ROW", (1 + 1e-12) * g / rows)
+    return [g]
 
 
 def each_column(g, columns):
@@ -66,11 +79,13 @@ def linear(variables, y, base, weights=None):
     return log_evidence
 
 
-def laplace(variables, likelihood, base, rows):
-    """`likelihood` takes columns and coefficients, and gives its log, gradient and information."""
+def laplace(variables, likelihood, base, grid):
+    """`likelihood` takes columns and coefficients, and gives its log, gradient and information.
 
-    def mode(X, precision):
-        beta = np.zeros(X.shape[1])
+    `grid` has the values of g.
+    """
+
+    def mode(X, precision, beta):
         while True:
             value, gradient, information = likelihood(X, beta)
             step = np.linalg.solve(information + precision, gradient - precision @ beta)
@@ -79,7 +94,7 @@ def laplace(variables, likelihood, base, rows):
             beta += step / max(1, np.abs(X @ step).max() / 2)
 
     k = base.shape[1]
-    null = mode(base, np.zeros((k, k)))[0]
+    null = mode(base, np.zeros((k, k)), np.zeros(k))[0]
 
     def null_information(v):
         whole = likelihood(np.column_stack([base, v]), np.append(null, np.zeros(v.shape[1])))[2]
@@ -89,14 +104,14 @@ def laplace(variables, likelihood, base, rows):
 
     def log_evidence(model, multiples):
         X = np.column_stack([base, *(variables[j] for j in model)])
-        values = []
-        for g in variances(rows, 14):
+        values, beta = [], np.zeros(X.shape[1])
+        for g in grid:
             precision, start = np.zeros((X.shape[1],) * 2), k
             for j, multiple in zip(model, multiples, strict=True):
                 own = slice(start, start + len(blocks[j]))
                 precision[own, own] = blocks[j] / each_column(g * multiple, len(blocks[j]))
                 start = own.stop
-            _, value, hessian = mode(X, precision)
+            beta, value, hessian = mode(X, precision, beta)
             ratio = np.linalg.slogdet(precision[k:, k:])[1] - np.linalg.slogdet(hessian)[1]
             values.append(value + ratio / 2)
         return np.array(values)

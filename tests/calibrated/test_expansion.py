@@ -1,14 +1,15 @@
 """On tall data one quadratic expansion stands in for the fits, where it agrees with them."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
 
 import st2e
-from st2e._methods.calibrated import expansion
 
 pytestmark = pytest.mark.filterwarnings("ignore::st2e._errors.St2eWarning")
-ROWS = 3000
+ROWS = 5000
 
 
 def tall(rng):
@@ -16,7 +17,7 @@ def tall(rng):
     X, level = rng.normal(size=(ROWS, 5)), rng.integers(4, size=ROWS)
     X[:, 1], X[:, 3] = X[:, 1] > 1, X[:, 2] + 0.3 * X[:, 3]
     table = pl.DataFrame(X * [1, 1, 1e3, 1e-3, 1] + 5, ["a", "marker", "b", "copy", "age"])
-    eta = X @ [0.3, 0.18, 0.07, 0, 0.2] + 0.12 * (level == 2)
+    eta = X @ [0.25, 0.14, 0.05, 0, 0.2] + 0.09 * (level == 2)
     return table.with_columns(site=np.array(list("wxyz"))[level]), eta
 
 
@@ -32,9 +33,7 @@ def outcome(family, eta, rng):
 @pytest.mark.parametrize(
     "family", ["binomial", "poisson", "negbinomial", "cox", "ordinal", "multinomial"]
 )
-def test_it_gives_the_probabilities_and_effects_of_fitting_every_model(family, monkeypatch):
-    # So few rows keep the fits quick, but are near the limit.
-    monkeypatch.setattr(expansion, "_MOST_ERROR", 0.03)
+def test_it_gives_the_probabilities_and_effects_of_fitting_every_model(family):
     rng = np.random.default_rng(1)
     table, eta = tall(rng)
     y, offset = outcome(family, eta, rng), 0.1 * rng.normal(size=ROWS)
@@ -42,9 +41,10 @@ def test_it_gives_the_probabilities_and_effects_of_fitting_every_model(family, m
     if family != "multinomial":
         keywords["offset"] = offset
     quick = st2e.select(table, y, **keywords)
-    fitted = st2e.select(table, y, exact=True, n_paths=12, chain_length=64, **keywords)
+    fitted = st2e.select(table, y, exact=True, n_paths=12, chain_length=32, **keywords)
     assert "quadratic expansion" in str(quick) and "expansion" not in str(fitted)
     assert ((fitted.importance > 0.1) & (fitted.importance < 0.9)).any()
+    assert float(re.search(r"about\s+([\d.]+)", str(quick))[1]) <= 0.01
     errors = np.hypot(quick.std_error, fitted.std_error)
     gaps = np.abs(quick.importance - fitted.importance)
     assert not (gaps > 4 * errors + 0.002).any()
@@ -70,11 +70,13 @@ def test_a_rare_marker_that_separates_the_outcomes_is_fitted():
     np.testing.assert_array_equal(result.paths, st2e.select(X, y, exact=True, **short).paths)
 
 
-def test_strong_signals_on_few_rows_fail_the_check():
+@pytest.mark.parametrize(("effect", "passes"), [(0.1, True), (0.2, False), (0.5, False)])
+def test_stronger_signals_on_few_rows_fail_the_check(effect, passes):
+    """Each has an expansion, whose measured error is 0.002, 0.03 and 0.02."""
     rng = np.random.default_rng(4)
     X = rng.normal(size=(1000, 30))
-    y = X[:, :6].sum(axis=1) > rng.logistic(size=1000)
-    assert "expansion" not in str(st2e.select(X, y, n_paths=2, chain_length=8, seed=1))
+    y = effect * X[:, :6].sum(axis=1) > rng.logistic(size=1000)
+    assert ("expansion" in str(st2e.select(X, y, n_paths=2, chain_length=8, seed=1))) == passes
 
 
 def test_shards_of_an_expansion_give_the_whole_run():

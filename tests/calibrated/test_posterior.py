@@ -56,12 +56,13 @@ def test_with_factors_weights_an_offset_a_covariate_and_a_dominant_signal():
     assert_near(result, exact.probabilities(evidence, 6, dominant=2))
 
 
-@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
-def test_other_families_follow_each_models_laplace_evidence(family):
+def beside_laplace(family, grid, huge=0):
+    """A run, and each model's log marginal likelihood. `huge` is one more variable's effect."""
     rng = np.random.default_rng(2)
     table, variables, base, signal = mixed_table(rng, 120)
     weights, offset = rng.integers(1, 3, 120).astype(float), 0.3 * rng.normal(size=120)
     eta = offset + signal * {"binomial": 1, "poisson": 0.5, "cox": 0.5}[family]
+    eta += huge * (variables[3][:, 0] - 1.5)
     if family == "cox":
         y = (rng.exponential(np.exp(-eta)), rng.random(120) < 0.7)
         likelihood = exact.cox(*y, weights, offset)
@@ -69,14 +70,33 @@ def test_other_families_follow_each_models_laplace_evidence(family):
         base = np.column_stack([np.ones(120), base])
         y = rng.poisson(np.exp(eta)) if family == "poisson" else eta > rng.logistic(size=120)
         likelihood = (exact.poisson if family == "poisson" else exact.logistic)(y, weights, offset)
-    evidence = exact.laplace(variables, likelihood, base, 120)
+    evidence = exact.laplace(variables, likelihood, base, grid)
     keywords = {"family": family, "include": "age", "weights": weights, "offset": offset}
     result = st2e.select(table, y, n_paths=24, chain_length=600, seed=1, **keywords)
-    assert_near(result, exact.probabilities(evidence, 6, dominant=0), slack=0.005)
+    return result, evidence
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_other_families_follow_each_models_laplace_evidence(family, monkeypatch):
+    result, evidence = beside_laplace(family, exact.fix_g(monkeypatch, 120))
+    assert_near(result, exact.probabilities(evidence, 6, dominant=2))
+
+
+def test_counts_follow_it_with_g_learnt_and_a_dominant_signal():
+    result, evidence = beside_laplace("poisson", exact.variances(120, 32), huge=2.2)
+    expected = exact.probabilities(evidence, 6)
+    assert_near(result, expected)
+    assert np.abs(expected - exact.probabilities(evidence, 6, dominant=0)).max() > 0.02
+
+
+def test_drawing_g_from_the_normal_approximation_moves_a_probability_little():
+    """Long chains put the bias at up to 0.007 on these 120 binary outcomes."""
+    result, evidence = beside_laplace("binomial", exact.variances(120, 32))
+    assert_near(result, exact.probabilities(evidence, 6), slack=0.007)
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_under_marginality_probabilities_are_exact(family):
+def test_under_marginality_probabilities_are_exact(family, monkeypatch):
     rng, n = np.random.default_rng(4), 120
     X, pairs = correlated(rng, n, 3, 0.3), {3: [0, 1], 4: [0, 2], 5: [1, 2]}
     X = np.column_stack([X, *(X[:, a] * X[:, b] for a, b in pairs.values())])
@@ -88,14 +108,15 @@ def test_under_marginality_probabilities_are_exact(family):
         variables[child] = variables[child] - margins @ np.linalg.pinv(margins) @ variables[child]
     if family == "gaussian":
         y = eta + rng.normal(size=n)
-        evidence, dominant = exact.linear(variables, y, np.ones((n, 1))), 1
+        evidence = exact.linear(variables, y, np.ones((n, 1)))
     else:
         y = 2 * eta > rng.logistic(size=n)
         likelihood = exact.logistic(y, np.ones(n), 0)
-        evidence, dominant = exact.laplace(variables, likelihood, np.ones((n, 1)), n), 0
+        evidence = exact.laplace(
+            variables, likelihood, np.ones((n, 1)), exact.fix_g(monkeypatch, n)
+        )
     result = st2e.select(X[:, :3], y, formula="~ .^2", n_paths=24, chain_length=2000, seed=1)
-    expected = exact.probabilities(evidence, 6, parents=pairs, dominant=dominant)
-    assert_near(result, expected, slack=0.005)
+    assert_near(result, exact.probabilities(evidence, 6, parents=pairs, dominant=2))
 
 
 def test_offering_idle_interactions_leaves_the_main_effects_their_probabilities():
@@ -192,4 +213,6 @@ def test_another_seed_moves_a_probability_as_far_as_its_standard_error_says():
     z = np.abs(estimates - estimates.mean(axis=0)) / np.maximum(errors, 1e-9)
     uncertain = (estimates.mean(axis=0) > 0.05) & (estimates.mean(axis=0) < 0.95)
     assert (z > 2).mean() < 0.06 and (z > 5).mean() < 0.002
-    assert 0.5 < z[:, uncertain].mean() < 0.95
+    # Exact errors would give 0.8. Those of few chains are widened on purpose, which gives 0.7, and
+    # over 40 seeds that mean has a standard deviation of 0.05.
+    assert 0.55 < z[:, uncertain].mean() < 0.95

@@ -32,9 +32,10 @@ def cautioned(pattern, *arguments, **keywords):
 @pytest.mark.parametrize("preset", ["paper", "sparse"])
 def test_copies_share_their_importance(data, preset):
     copied = data.with_columns(copy=3 - 2 * pl.col("a"))
-    result = cautioned("'copy' depends on 'a'", copied, "y", preset=preset)
+    # Tuning would choose paths so careless that a tenth of them try neither copy.
+    result = cautioned("'copy' depends on 'a'", copied, "y", preset=preset, kappa=2)
     original, copy = result.importance[[0, -1]]
-    assert abs(original - copy) < 0.12 and original + copy > 0.8
+    assert abs(original - copy) < 0.12 and original + copy > 0.95
 
 
 def test_dependence_is_named(data):

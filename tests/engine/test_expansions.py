@@ -32,11 +32,20 @@ def measurements(family, seed=0):
     return X, draw(family, X, rng)
 
 
+def used_expansions(quick, exact):
+    """Fits that start from an expansion end at other last digits, unless they separate.
+
+    Without one, a model that both runs reach by the same moves has the same bits.
+    """
+    same = (quick.paths == exact.paths).all(axis=1)
+    return (quick.objective[same] != exact.objective[same]).mean() > 0.2
+
+
 def assert_as_if_exact(X, y, **settings):
     settings = {"kappa": 3, "n_paths": 100, "seed": 1} | settings
     quick, exact = (st2e.rank(X, y, exact=exact, **settings) for exact in (False, True))
     same = (quick.paths == exact.paths).all(axis=1)
-    assert same.mean() >= 0.97
+    assert same.mean() >= 0.97 and used_expansions(quick, exact)
     np.testing.assert_allclose(quick.objective[same], exact.objective[same], rtol=1e-9)
     return quick, exact
 
@@ -46,6 +55,7 @@ def assert_same_law(X, y):
     settings = {"kappa": 3, "n_paths": 300, "seed": 1}
     quick, exact = (st2e.rank(X, y, exact=exact, **settings) for exact in (False, True))
     np.testing.assert_allclose(quick.importance, exact.importance, atol=0.06)
+    assert used_expansions(quick, exact)
     assert quick.objective.min() == pytest.approx(exact.objective.min(), rel=1e-9)
     return quick, exact
 
@@ -54,6 +64,12 @@ def assert_same_law(X, y):
 def test_paths_end_where_exact_ones_do(family):
     quick, _ = assert_as_if_exact(*measurements(family), family=family)
     assert len(np.unique(quick.paths, axis=0)) > 5
+
+
+def test_a_small_sample_is_seen_to_use_none():
+    X, y = (values[:600] for values in measurements("binomial"))
+    runs = (st2e.rank(X, y, exact=exact, kappa=3, n_paths=30, seed=1) for exact in (False, True))
+    assert not used_expansions(*runs)
 
 
 @pytest.mark.parametrize("family", ["binomial", "cox"])

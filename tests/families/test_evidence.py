@@ -80,7 +80,7 @@ def cox(rng, eta, variables, base, weights):
 
 @pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
 @pytest.mark.parametrize("family", [multinomial, ordinal, negbinomial, cox])
-def test_probabilities_follow_each_models_evidence(family):
+def test_probabilities_follow_each_models_evidence(family, monkeypatch):
     rng = np.random.default_rng(3)
     X, codes = rng.normal(size=(ROWS, 5)), rng.integers(3, size=ROWS)
     X[:, 2] = X[:, 1] + 0.3 * X[:, 2]
@@ -91,8 +91,9 @@ def test_probabilities_follow_each_models_evidence(family):
     eta = X @ [0.35, 0.6, 0, 0, 0.3] + 0.6 * (codes == 1)
     base, weights = np.column_stack([np.ones(ROWS), X[:, 4]]), rng.uniform(0.7, 1.5, ROWS)
     y, keywords, likelihood, variables, base = family(rng, eta, variables, base, weights)
-    expected = exact.probabilities(exact.laplace(variables, likelihood, base, ROWS), 5, dominant=0)
+    evidence = exact.laplace(variables, likelihood, base, exact.fix_g(monkeypatch, ROWS))
+    expected = exact.probabilities(evidence, 5, dominant=2)
     keywords |= {"family": family.__name__, "include": "age", "weights": weights}
     result = st2e.select(table, y, n_paths=24, chain_length=600, seed=1, **keywords)
     assert ((expected > 0.05) & (expected < 0.95)).sum() >= 2 and result.std_error.max() < 0.01
-    np.testing.assert_array_less(np.abs(result.importance - expected), 4 * result.std_error + 0.005)
+    np.testing.assert_array_less(np.abs(result.importance - expected), 4 * result.std_error + 5e-4)
