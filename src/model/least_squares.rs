@@ -35,8 +35,8 @@ pub struct LeastSquares {
     /// The deviance at an RSS of one.
     constant: f64,
     floor: f64,
-    scores: OnceLock<Matrix>,
-    gram: OnceLock<Matrix>,
+    scores: OnceLock<Box<Matrix>>,
+    gram: OnceLock<Box<Matrix>>,
     /// Worth their cost only for the whole sample, which all paths share.
     lower_bounds: OnceLock<Option<Box<LowerBounds>>>,
     pub(super) rows: Option<RowCache>,
@@ -143,14 +143,14 @@ impl LeastSquares {
         &self.scores.get_or_init(|| {
             let mut scores = Matrix::zeros(1, self.width());
             self.columns.products(Rows::all(&self.response), &mut scores);
-            scores
+            Box::new(scores)
         })[0]
     }
 
     /// All of XᵀX, bordered by Xᵀy and yᵀy.
     pub fn gram(&self) -> &Matrix {
         let total = || upper_gram(Rows::all(&self.response))[0][0];
-        self.gram.get_or_init(|| bordered(self.columns.as_ref(), self.scores(), total()))
+        self.gram.get_or_init(|| bordered(self.columns.as_ref(), self.scores(), total()).into())
     }
 
     pub(super) fn lower_bounds(&self) -> Option<&LowerBounds> {
