@@ -1,6 +1,6 @@
 //! The beta-binomial prior on models (Scott and Berger 2010), for classes of variables.
 //!
-//! Pr(M) ∝ ∏ⱼ oⱼ × ∏ wᵏ (1 − w)ᵉ⁻ᵏ. The first product is over the members, with their own odds oⱼ.
+//! Pr(M) ∝ ∏ⱼ mⱼ × ∏ wᵏ (1 − w)ᵉ⁻ᵏ. The first product is over the members, with their own multiples mⱼ.
 //! The second is over the classes: each has k members among e candidates, and a share w that is
 //! known or integrated out. See "Classes and weights" in docs/method.md.
 

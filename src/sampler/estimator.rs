@@ -1,8 +1,8 @@
 //! The Rao-Blackwellised estimate of each variable's probability, with a control variate.
 //!
 //! A flip of variable j is proposed with probability q and then accepted with probability α, which
-//! is known only if it is proposed. For any prediction c of qα, the chance of the flip has the
-//! unbiased estimate c + 1{proposed} (α − c / q). That gives the chance that j is a member after the
+//! is known only if it is proposed. For any prediction a of qα, the chance of the flip has the
+//! unbiased estimate a + 1{proposed} (α − a / q). That gives the chance that j is a member after the
 //! move, whose mean over the sweeps tends to its posterior probability. See "The estimator" in
 //! docs/method.md.
 
@@ -29,7 +29,7 @@ impl Estimator {
         self.visits.fill(0.0);
     }
 
-    /// Records c: the predicted chance that the variable is a member after its flip.
+    /// Records the predicted chance that the variable is a member after its flip.
     ///
     /// Whether a sweep meets a variable with a `rate` under one depends on whether it is a member.
     /// Such visits would bias the mean, so they are not counted.
@@ -40,17 +40,17 @@ impl Estimator {
         }
     }
 
-    /// The correction for a proposal to enter, where c = q.
+    /// The correction for a proposal to enter, where a = q.
     pub(super) fn correct_entering(&mut self, variable: u32, rate: f64, acceptance: f64) {
         self.totals[variable as usize] += f64::from(rate == 1.0) * (acceptance - 1.0);
     }
 
-    /// c for a member's leaving, from the chance that an approximate test gives it.
+    /// The prediction for a member's leaving, from the chance that an approximate test gives it.
     pub(super) fn leaving(&self, member: u32, tested: f64) -> f64 {
         tested * self.acceptances[member as usize]
     }
 
-    /// The correction for a proposal to leave, where `ratio` is c / q.
+    /// The correction for a proposal to leave, where `ratio` is a / q.
     pub(super) fn correct_leaving(&mut self, member: u32, rate: f64, ratio: f64, acceptance: f64) {
         self.totals[member as usize] += f64::from(rate == 1.0) * (ratio - acceptance);
         self.acceptances[member as usize] = 0.5 * (self.acceptances[member as usize] + acceptance);

@@ -1,4 +1,4 @@
-//! Flips of one variable at a time: a Gibbs sweep, as in George and McCulloch's stochastic search.
+//! Flips of one variable at a time: a Gibbs sweep, or Metropolis-within-Gibbs.
 //!
 //! Let P be a variable's probability given the others, and r the chance that the sweep meets it
 //! while it is outside the model. It enters with probability min(P, r), and leaves with probability
