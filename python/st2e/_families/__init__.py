@@ -32,8 +32,9 @@ def choose_family(name: str, target: Target) -> Family:
     for option in target.options():
         if option not in family.options:
             takers = " or ".join(one.name for one in FAMILIES.values() if option in one.options)
+            survey = " or with sampling_weights" * (option == "strata")
             raise InputError(
-                f"{option} goes with the {takers} family, but this target's is {family.name}. "
-                f"Leave {option} out, or change the target or the family."
+                f"{option} goes with the {takers} family{survey}, but this target's is "
+                f"{family.name}. Leave {option} out, or change the target or the family."
             )
     return family

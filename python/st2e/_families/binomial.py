@@ -11,7 +11,7 @@ from st2e._data.scan import differ
 from st2e._data.vectors import Vector
 from st2e._errors import InputError
 from st2e._families.classes import rows_with
-from st2e._families.family import Family, Response, Target, logistic, times_log_ratio
+from st2e._families.family import Family, Response, Target, logistic, softplus, times_log_ratio
 
 # The tolerance of R's glm.
 _WHOLE_SUCCESSES = 1e-3
@@ -22,6 +22,7 @@ class Binomial(Family):
     title = "Logistic"
     link = "logit"
     ratio = "odds ratio"
+    has_density = True
     options = frozenset({"event_value"})
 
     def suits(self, target: Target) -> bool:
@@ -44,6 +45,13 @@ class Binomial(Family):
 
     def inverse_link(self, link: Floats, own: Floats) -> Floats:
         return logistic(link)
+
+    def log_density(self, y: Floats, link: Floats, own: Floats) -> Floats:
+        return y * link - softplus(link)
+
+    def has_robust_model(self, response: Response) -> bool:
+        """One trial has no dispersion to estimate."""
+        return response.weights is not None and bool(((response.y > 0) & (response.y < 1)).any())
 
     def variance(self, mean: Floats, own: Floats) -> Floats:
         return mean * (1 - mean)

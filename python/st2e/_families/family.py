@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from st2e._cautions import caution
-from st2e._data.frame import Floats, Mask
+from st2e._data.frame import Floats, Integers, Mask
 from st2e._data.scan import differ
 from st2e._data.vectors import Vector
 from st2e._errors import InputError
@@ -58,6 +59,10 @@ class Response:
     # How many rows of a linear model count as one.
     design_effect: float = 1.0
 
+    def of_rows(self, rows: Integers) -> Response:
+        vectors: dict[str, Any] = {k: v for k, v in vars(self).items() if type(v) is np.ndarray}
+        return replace(self, **{name: values[rows] for name, values in vectors.items()})
+
 
 class Family(ABC):
     """The Python side of a family. Its likelihood is in the core, under the same `name`.
@@ -79,6 +84,8 @@ class Family(ABC):
     is_survival = False
     # Whether a fit is one least-squares problem. Other fits iterate, and can meet separation.
     is_least_squares = False
+    # Whether it has a `log_density`, and its mean changes when a random intercept is averaged out.
+    has_density = False
 
     def suits(self, target: Target) -> bool:
         """Whether family="auto" should choose this family."""
@@ -120,6 +127,29 @@ class Family(ABC):
         """Each such number's deviance from its mean, at a weight of 1."""
         raise NotImplementedError
 
+    def log_density(self, y: Floats, link: Floats, own: Floats) -> Floats:
+        """Each row's, at a weight of 1, but for terms that the link and the cuts do not change."""
+        raise NotImplementedError
+
+    def raising(self, classes: Sequence[str]) -> Floats:
+        """For each linear predictor, a column of the changes in `own` that raise it by 1."""
+        is_intercept = np.array([term == INTERCEPT for term in self.own_terms(classes)])
+        ones = np.eye(len(is_intercept), len(self.predictors(classes)))
+        return np.asarray(ones * is_intercept[:, None])
+
+    def scaled(self, own: Floats, scale: float, classes: Sequence[str]) -> Floats:
+        """Its own estimates, along the last axis, when every coefficient is multiplied."""
+        factors = [1.0 if term is None else scale for term in self.own_terms(classes)]
+        return np.asarray(own * factors)
+
+    def variance_of_logits(self, response: Response) -> float:
+        """That of the link that a user knows, where each of the core's predictors has 1."""
+        return 1.0
+
+    def has_robust_model(self, response: Response) -> bool:
+        """Whether `robust` can apply to this target."""
+        return False
+
     def effective_n(self, response: Response) -> int:
         """The observations that limit a model's size."""
         return len(response.y)
@@ -150,6 +180,12 @@ def logistic(link: Floats) -> Floats:
     """The inverse of the logit link."""
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         return np.asarray(np.exp(-np.logaddexp(0, -link)))
+
+
+def softplus(link: Floats) -> Floats:
+    """log(1 + exp(link)), which neither overflows nor loses a small value."""
+    with np.errstate(under="ignore"):
+        return np.asarray(np.maximum(link, 0) + np.log1p(np.exp(-np.abs(link))))
 
 
 def times_log_ratio(y: Floats, mean: Floats) -> Floats:

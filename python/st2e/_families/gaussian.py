@@ -27,6 +27,9 @@ class Gaussian(Family):
     def inverse_link(self, link: Floats, own: Floats) -> Floats:
         return link
 
+    def has_robust_model(self, response: Response) -> bool:
+        return True
+
     def variance(self, mean: Floats, own: Floats) -> Floats:
         return np.ones_like(mean)
 

@@ -54,6 +54,11 @@ class Multinomial(ClassFamily):
             odds: Floats = np.exp(link - link.max(axis=1, keepdims=True))
             return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
+    def variance_of_logits(self, response: Response) -> float:
+        """The mean over the classes, of each one's log odds against the first."""
+        counts = np.bincount(response.y.astype(np.intp), response.weights)
+        return float(counts.sum() * (1 / counts[0] + np.mean(1 / counts[1:])))
+
     def how_to_read(self, classes: Sequence[str]) -> str:
         return f"Odds are those of each class against {classes[0]}."
 

@@ -19,6 +19,7 @@ class NegativeBinomial(Family):
     name = "negbinomial"
     title = "Negative binomial"
     ratio = "rate ratio"
+    has_density = True
 
     def read(self, target: Target) -> tuple[Response, str]:
         (vector,) = target.vectors
@@ -38,6 +39,10 @@ class NegativeBinomial(Family):
 
     def inverse_link(self, link: Floats, own: Floats) -> Floats:
         return exponential(link)
+
+    def log_density(self, y: Floats, link: Floats, own: Floats) -> Floats:
+        mean, excess = np.exp(np.minimum(link, 200)), max(float(own[1]), 1e-12)
+        return np.asarray(y * link - (y + 1 / excess) * np.log1p(excess * mean))
 
     def variance(self, mean: Floats, own: Floats) -> Floats:
         return mean + float(own[1]) * mean**2

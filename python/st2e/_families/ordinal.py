@@ -14,7 +14,7 @@ from st2e._data.frame import Floats
 from st2e._data.vectors import Vector
 from st2e._errors import InputError
 from st2e._families.classes import ClassFamily
-from st2e._families.family import Response, Target, logistic
+from st2e._families.family import Response, Target, logistic, softplus
 
 _MOST_SHOWN = 6
 
@@ -23,6 +23,7 @@ class Ordinal(ClassFamily):
     name = "ordinal"
     title = "Proportional odds"
     ratio = "odds ratio"
+    has_density = True
     most_classes = 200
     fewest_cases = 5
     why_rare_matters = (
@@ -50,6 +51,16 @@ class Ordinal(ClassFamily):
         with np.errstate(under="ignore"):
             between = logistic(beyond[:, :-1]) * logistic(-beyond[:, 1:])
             return np.asarray(between * -np.expm1(-np.diff(cuts)))
+
+    def log_density(self, y: Floats, link: Floats, own: Floats) -> Floats:
+        cuts, which = np.concatenate([[-np.inf], np.sort(own), [np.inf]]), y.astype(np.intp)
+        gaps = np.log(-np.expm1(-np.maximum(np.diff(cuts), 1e-12)))
+        return np.asarray(
+            gaps[which] - softplus(cuts[which] - link) - softplus(link - cuts[which + 1])
+        )
+
+    def raising(self, classes: Sequence[str]) -> Floats:
+        return -np.ones((len(classes) - 1, 1))
 
     def how_to_read(self, classes: Sequence[str]) -> str:
         return "Odds are those of a higher class, at any cut."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from st2e._data.frame import Floats
 from st2e._families.counts import read_counts
 from st2e._families.family import Family, Response, Target, exponential, times_log_ratio
@@ -12,6 +14,7 @@ class Poisson(Family):
     title = "Poisson"
     link = "log"
     ratio = "rate ratio"
+    has_density = True
 
     def read(self, target: Target) -> tuple[Response, str]:
         (vector,) = target.vectors
@@ -20,6 +23,12 @@ class Poisson(Family):
 
     def inverse_link(self, link: Floats, own: Floats) -> Floats:
         return exponential(link)
+
+    def log_density(self, y: Floats, link: Floats, own: Floats) -> Floats:
+        return np.asarray(y * link - np.exp(np.minimum(link, 200)))
+
+    def has_robust_model(self, response: Response) -> bool:
+        return True
 
     def variance(self, mean: Floats, own: Floats) -> Floats:
         return mean
