@@ -119,9 +119,18 @@ def column_of(block: Block, index: int, fill: float = np.nan) -> Floats:
     return column if np.isnan(fill) else np.where(np.isnan(column), fill, column)
 
 
-def piece_of(block: NDArray[Any] | Coded, rows: slice, columns: Integers) -> NDArray[Any]:
-    """A copy of some rows and columns, with NaN where they are missing."""
-    values = _stored(block)[rows][:, columns]
+def height_of(block: Block) -> int:
+    return block.height if isinstance(block, Sparse) else len(_stored(block))
+
+
+def piece_of(
+    block: NDArray[Any] | Coded, rows: slice | Integers | None, columns: Integers
+) -> NDArray[Any]:
+    """A copy of some rows, or all, and some columns, with NaN where they are missing."""
+    if isinstance(rows, np.ndarray):
+        values = _stored(block)[np.ix_(rows, columns)]
+    else:
+        values = _stored(block)[rows or slice(None)][:, columns]
     return np.where(values == block.code, np.nan, values) if isinstance(block, Coded) else values
 
 

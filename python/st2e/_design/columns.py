@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from st2e._data.blocks import Block, column_of
+from st2e._data.blocks import Block, Sparse, column_of, height_of, piece_of
 from st2e._data.frame import Floats, Frame, Integers
 from st2e._design.terms import Categorical, Term
 
@@ -40,6 +40,24 @@ class Columns:
         """The numbers, or the factor's codes, that a column is made from."""
         values = column_of(self.blocks[self.block[column]], self.index[column], self.fill[column])
         return values if self.rows is None else values[self.rows]
+
+    def matrix(self, columns: Integers | None = None) -> Floats:
+        """A row of values for each of these columns, or of all."""
+        columns = np.arange(len(self.labels)) if columns is None else columns
+        height = height_of(self.blocks[0]) if self.rows is None else len(self.rows)
+        values, blocks = np.empty((len(columns), height)), self.block[columns]
+        for which in np.unique(blocks).tolist():
+            places, block = np.flatnonzero(blocks == which), self.blocks[which]
+            if isinstance(block, Sparse):
+                values[places] = [self.source(column) for column in columns[places].tolist()]
+            else:
+                values[places] = piece_of(block, self.rows, self.index[columns[places]]).T
+        fill, level = self.fill[columns, None], self.level[columns]
+        if not np.isnan(fill).all():
+            values = np.where(np.isnan(values), fill, values)
+        if (levels := np.flatnonzero(~np.isnan(level))).size:
+            values[levels] = values[levels] == level[levels, None]
+        return values
 
     def times(self, coefficients: Floats) -> Floats | float:
         """The product with a matrix: NaN in a row that lacks a value, and 0 without columns."""
