@@ -14,7 +14,7 @@ from st2e._data.scan import infinite_value
 from st2e._data.vectors import Vectors
 from st2e._design.columns import Columns, lay_out, term_widths
 from st2e._design.computed import Computed, compute_again
-from st2e._design.terms import Absent, Categorical, Numeric, Product, Term
+from st2e._design.terms import Absent, Categorical, Curve, Numeric, Product, Term
 from st2e._errors import InputError
 from st2e._formula.evaluate import names_within
 from st2e._tables.names import Wanted
@@ -80,7 +80,7 @@ class Encoder:
         coded = Frame([term.column for term in self.terms], frame.height)
         coded.blocks = list(frame.blocks)
         for place, term in enumerate(self.terms):
-            if not isinstance(term, Product):
+            if not isinstance(term, Product | Curve):
                 position = frame.find(_source(term), "model's")
                 values, fill = (
                     term.read(frame, position),
@@ -96,8 +96,8 @@ class Encoder:
                 else:
                     coded.put([place], np.where(np.isnan(values), fill, values)[:, None])
         for place, term in enumerate(self.terms):
-            if isinstance(term, Product):
-                values = term.multiply(lambda name: coded.numbers(coded.find(name, "model's")))
+            if isinstance(term, Product | Curve):
+                values = term.compute(lambda name: coded.numbers(coded.find(name, "model's")))
                 coded.put([place], values[:, None])
         return lay_out(self.terms, coded, np.arange(len(self.terms)), None), shift
 

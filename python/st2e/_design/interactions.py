@@ -44,7 +44,7 @@ def with_interactions(main: Variables, offer: Offer, frame: Frame, kept: Mask) -
     places = {term.column: j for name in involved for term, j in main[name].items()}
     values = np.empty((len(terms), frame.height))
     for column, term in zip(values, terms, strict=True):
-        column[:] = term.multiply(lambda name: frame.numbers(places[name]))
+        column[:] = term.compute(lambda name: frame.numbers(places[name]))
         if not np.isfinite(column[kept]).all():
             raise InputError(f"The interaction {term.variable!r} overflows. Rescale its columns.")
     sources = ([places[column] for column, _ in term.parts] for term in terms)

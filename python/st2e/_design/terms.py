@@ -119,7 +119,7 @@ class Product(_Term, frozen=True, tag="product"):
         """The names of its columns in the design."""
         return [self.column]
 
-    def multiply(self, values_of: Callable[[str], Floats]) -> Floats:
+    def compute(self, values_of: Callable[[str], Floats]) -> Floats:
         """Its values, from those of the other terms; NaN where one of them is missing."""
         product = np.ones(1)
         with np.errstate(all="ignore"):
@@ -129,7 +129,40 @@ class Product(_Term, frozen=True, tag="product"):
         return product
 
 
-Term = Numeric | Categorical | Absent | Product
+class Curve(_Term, frozen=True, tag="curve"):
+    """One column of a restricted cubic spline, less a line."""
+
+    of: str
+    # The spline's first knot; then the one that this column starts from, and the last two.
+    origin: float
+    knots: tuple[float, float, float]
+    # The intercept and the slope, where the knots run from 0 to 1.
+    line: tuple[float, float]
+
+    @property
+    def labels(self) -> list[str]:
+        """The names of its columns in the design."""
+        return [self.column]
+
+    def compute(self, values_of: Callable[[str], Floats]) -> Floats:
+        """Its values, from those of the other terms."""
+        return self.of_values(values_of(self.of))
+
+    def of_values(self, values: Floats) -> Floats:
+        length = self.knots[2] - self.origin
+        x, (own, late, _) = (
+            (values - self.origin) / length,
+            (np.array(self.knots) - self.origin) / length,
+        )
+        # Beyond the last knot it is its tangent there, which the cubes would give with few digits.
+        within = np.minimum(x, 1)
+        first, second = np.maximum(within - own, 0), np.maximum(within - late, 0)
+        spline = first * first * first - second * second * second * (1 - own) / (1 - late)
+        spline += 3 * (1 - own) * (late - own) * (x - within)
+        return np.asarray(spline - self.line[0] - self.line[1] * x)
+
+
+Term = Numeric | Categorical | Absent | Product | Curve
 
 
 def _match(label: str, codes: dict[str, float]) -> float | None:
