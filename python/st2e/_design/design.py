@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.columns import Columns, term_widths
 from st2e._design.encoder import Encoder
 from st2e._design.missing import FILLING_RULES, stand_in
-from st2e._design.terms import Categorical
+from st2e._design.structure import Structure
+from st2e._design.terms import Categorical, Term
+from st2e._design.unused import comparable
 from st2e._families import FAMILIES, Family, Response
 
 
@@ -35,9 +38,14 @@ class Roles:
     event_value: Any = None
     target_levels: Any = None
     transform: str | None = None
+    cluster: Any = None
+    serial: Any = None
+    sampling_weights: Any = None
+    # None for the method's default.
+    robust: bool | str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("family", "missing", "transform"):
+        for name in ("family", "missing", "transform", "robust"):
             if isinstance(value := getattr(self, name), str) and not value.islower():
                 object.__setattr__(self, name, value.lower())
 
@@ -75,6 +83,17 @@ class Design:
     # For each position beyond the user's columns, those that it is computed from.
     sources: Mapping[int, list[int]]
     events: Events | None
+    structure: Structure = field(default_factory=Structure)
+    # A few of the user's columns that have no part, on all the rows given.
+    unused: Mapping[str, Any] = field(default_factory=dict)
+    # The searched variables that are the curved part of the one before.
+    curves: tuple[int, ...] = ()
+    # A multiple of each searched variable's prior odds, if they differ.
+    odds: Floats | None = None
+
+    @property
+    def searched_names(self) -> list[str]:
+        return list(compress(self.variables, self.searched))
 
     @property
     def family(self) -> Family:
@@ -103,16 +122,42 @@ class Design:
         ]
         return replace(self.encoder, fills=fills)
 
+    def unused_values(self, name: str) -> NDArray[Any]:
+        return comparable(self.unused[name], self.columns.rows)
+
+    def first_columns(self, most: int) -> list[tuple[Term, int]]:
+        """The first so many terms, each with its first column."""
+        terms = self.encoder.terms[:most]
+        widths = term_widths(terms)
+        return list(zip(terms, (np.cumsum(widths) - widths).tolist(), strict=True))
+
+    def columns_of(self, variables: Collection[str]) -> Mask:
+        """The included columns, and those of these variables."""
+        wanted = set(variables)
+        chosen = np.array([name in wanted for name in self.searched_names], dtype=bool)
+        return np.append(np.ones(self.columns.forced, bool), np.repeat(chosen, self.columns.widths))
+
+    def of_rows(self, rows: Integers) -> Design:
+        """With only these of the rows that it uses, which must be in order and independent."""
+        kept = rows if self.columns.rows is None else self.columns.rows[rows]
+        return replace(
+            self,
+            columns=replace(self.columns, rows=kept),
+            response=self.response.of_rows(rows),
+            structure=self.structure.of_rows(rows),
+        )
+
     def restricted_to(self, variables: Collection[str]) -> Design:
         """The design of the included columns and those of these variables that are searched."""
-        wanted, old = set(variables), self.columns
-        searched = list(compress(self.variables, self.searched))
-        chosen = np.array([name in wanted for name in searched], dtype=bool)
-        kept = np.concatenate([np.ones(old.forced, dtype=bool), np.repeat(chosen, old.widths)])
+        old, searched, kept = self.columns, self.searched_names, self.columns_of(variables)
+        chosen = kept[old.forced + np.cumsum(old.widths) - 1]
         kept_terms = kept[np.cumsum(term_widths(self.encoder.terms)) - 1]
+        needed, block = np.unique(old.block[kept], return_inverse=True)
         columns = replace(
             old,
-            block=old.block[kept],
+            # The core counts the rows of the first.
+            blocks=[old.blocks[which] for which in needed.tolist()] or old.blocks[:1],
+            block=block,
             index=old.index[kept],
             level=old.level[kept],
             fill=old.fill[kept],
@@ -127,4 +172,6 @@ class Design:
             searched=chosen[chosen],
             encoder=self.encoder.restricted_to(kept_terms),
             positions=self.positions[kept_terms],
+            curves=(),
+            odds=None,
         )
