@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar, cast
 
 import msgspec
 import numpy as np
@@ -28,6 +28,7 @@ from st2e._result.accumulator import A, Span, pooled
 from st2e._result.evidence import Evidence
 from st2e._tables.mapped import require_unchanged
 
+T = TypeVar("T")
 P = TypeVar("P", bound="Plan[Any]")
 # Which random streams a plan draws from, so that pilots share none with the ensemble.
 Purpose = Literal["members", "tuning", "pilot"]
@@ -114,9 +115,8 @@ class Engine:
     def __init__(self, design: Design, needs: Needs, threads: int, progress: Progress) -> None:
         require_memory(_memory(design, needs, threads), _job(design, needs))
         self.design, self.threads, self.progress = design, threads, progress
-        self.names = [
-            name for name, on in zip(design.variables, design.searched, strict=True) if on
-        ]
+        self.names = design.searched_names
+        self._kept: dict[str, Any] = {}
         self.storage = _storage(design, needs)
         with own_errors():
             self.problem = _load(design.columns, design.response, self.storage, threads)
@@ -149,8 +149,17 @@ class Engine:
             self.progress.advance(part.count)
         return pooled(parts)
 
+    def once(self, name: str, work: Callable[[], T]) -> T:
+        """For what both the checks of the noise and the method's recipe want."""
+        if name not in self._kept:
+            self._kept[name] = work()
+        return cast(T, self._kept[name])
+
     def evidence(self) -> Evidence:
         """Classical tests of each variable, which depend on the data alone."""
+        return self.once("evidence", self._evidence)
+
+    def _evidence(self) -> Evidence:
         with own_errors():
             found = msgspec.json.decode(self.problem.evidence(), type=Evidence)
         levels = self.design.second_levels()
@@ -226,7 +235,7 @@ def unpacked(packed: bytes) -> Problem:
 def fingerprint(design: Design) -> str:
     require_unchanged(design.columns.blocks)
     with own_errors():
-        return hash_of(design.columns, design.response)
+        return design.structure.in_fingerprint(hash_of(design.columns, design.response))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 from st2e._design.design import Events
 from st2e._design.encoder import Encoder
 from st2e._result.evidence import Evidence
+from st2e._result.noise import Noise
 
 # In the keywords, stands for a row role that was given as a vector.
 VECTOR = "<vector>"
@@ -84,6 +85,8 @@ class Record:
     shards_held: list[int] = field(default_factory=list)
     # Cautions about the data and the settings. Those about the outcome are in the summary.
     cautions: list[str] = field(default_factory=list)
+    # None if the rows were taken as independent, under the plain model.
+    noise: Noise | None = None
     # Classical tests of the data, for a method that wants them. Format 1 had none.
     evidence: Evidence | None = None
     # What `Method.examine` found while the data were at hand, as JSON, under each check's name.

@@ -165,6 +165,11 @@ class Result(Generic[A]):
         """The keywords that repeat the run, given the data and `seed`."""
         return deepcopy(self.record.keywords)
 
+    @property
+    def noise(self) -> dict[str, float]:
+        """What was estimated of the noise, such as "cluster_variance": see docs/designs.md."""
+        return {} if self.record.noise is None else dict(self.record.noise.parameters)
+
     def table_named(self, name: str) -> Table:
         if name not in self.summary.tables:
             raise InputError(
