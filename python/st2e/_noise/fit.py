@@ -1,0 +1,68 @@
+"""One model's fit under a working response, in the same form for every family."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from st2e._data.frame import Floats
+from st2e._design.design import Design
+from st2e._engine import Detail, Fitted, fit_all
+from st2e._families import Response
+from st2e._memory import require_memory
+from st2e._noise.groups import standardised, whitened
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model of the noise, and the response that makes the core's model of it."""
+
+    response: Response
+    # Of the random intercepts, on the scale of the link.
+    variance: float | None = None
+    # A linear model's rows'; or the dispersion of counts, where that is estimated.
+    scale: float | None = None
+    autocorrelation: float | None = None
+    # Under sampling weights, how many rows count as one.
+    design_effect: float | None = None
+    # For a likelihood: each cluster's mean working response, by linear predictor.
+    means: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitted:
+    """A row's part of a column's score is its residual times its whitened value.
+
+    The curvature is the variance that the model gives that residual.
+    """
+    cells = len(response.y) * model.predictors**2 * (len(model.columns.labels) + 2)
+    require_memory(8 * 6 * cells, "the pilot model of the noise")
+    fitted = fit_all(replace(model, response=response), detail)
+    if not model.family.is_least_squares:
+        return fitted
+    free = np.flatnonzero(~np.isnan(fitted.slopes))
+    columns, units = standardised(model.columns.matrix(free))
+    y = response.y if response.offset is None else response.y - response.offset
+    link, rows = (fitted.slopes[free] * units) @ columns, len(y)
+    residual, one = whitened(response, np.array([y - y.mean() - link, np.ones(rows)]))
+    level = float(residual @ one / (one @ one))
+    residual -= level * one
+    scale = float(residual @ residual) / max(rows - len(free) - 1, 1) * response.design_effect
+    fitted = replace(
+        fitted,
+        link=(y.mean() + level + link)[None],
+        residual=residual[None],
+        curvature=np.full((1, rows), scale),
+    )
+    if detail != "influence":
+        return fitted
+    table = np.vstack([one, whitened(response, columns)])
+    inverse = np.linalg.pinv(table @ table.T, hermitian=True)
+    variances, influence = np.full(len(fitted.slopes), np.nan), np.zeros((len(fitted.slopes), rows))
+    variances[free] = scale * np.diag(inverse)[1:] / units / units
+    influence[free] = inverse[1:] @ table * residual / units[:, None]
+    return replace(fitted, variances=variances, influence=influence)
+
+
+def ones_or(values: Floats | None, rows: int) -> Floats:
+    return np.ones(rows) if values is None else values

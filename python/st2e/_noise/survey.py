@@ -1,0 +1,36 @@
+"""Sampling weights: their scaling within clusters, and the variances that the design gives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from st2e._data.frame import Floats
+from st2e._design.structure import Structure
+from st2e._noise.groups import Groups
+
+
+def scaled_within(groups: Groups, information: Floats, sampling: Floats) -> Floats:
+    """Sampling weights that add up to each cluster's effective number of rows.
+
+    Otherwise a heavily weighted cluster would seem better known, and lose more of its mean.
+    """
+    weighted = information * sampling
+    return sampling * groups.spread(groups.sums(weighted) / groups.sums(weighted * sampling))
+
+
+def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, int]:
+    """As in R's survey, for units drawn with replacement. With the degrees of freedom.
+
+    A stratum's only unit is compared with the overall mean, which errs on the wide side.
+    """
+    strata = structure.strata
+    if structure.cluster is not None:
+        influence = Groups(structure.cluster).sums(influence)
+        if strata is not None:
+            strata = strata[np.unique(structure.cluster, return_index=True)[1]]
+    units = influence.shape[1]
+    groups = Groups(np.zeros(units, dtype=np.int64) if strata is None else strata)
+    shared = groups.sizes > 1
+    centred = influence - groups.spread(groups.sums(influence) / groups.sizes * shared)
+    factors = groups.sizes / np.maximum(groups.sizes - 1, 1)
+    return centred**2 @ groups.spread(factors), max(units - int(shared.sum()), 1)
