@@ -1,0 +1,109 @@
+"""The noise of the other families: random intercepts by quasi-likelihood, and a dispersion.
+
+The family keeps its own likelihood. Each column loses a share of its cluster's mean, and the linear
+predictor gains that share of the cluster's mean working response. Near the pilot's fit the scores
+and the information are then those of the mixed model (Breslow and Clayton 1993).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from st2e._data.frame import Floats
+from st2e._design.design import Design
+from st2e._engine import Fitted
+from st2e._families.whitening import Centring, Whitening
+from st2e._noise import reml
+from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._noise.groups import Groups, span
+from st2e._noise.survey import scaled_within
+
+_MOST_STEPS = 40
+# The furthest that a step moves a cluster, and the mean step at which they have settled.
+_LONGEST_STEP, _SETTLED = 1.5, 0.005
+# A count's variance is taken as at least this, so that no one row decides the dispersion.
+_LEAST_VARIANCE = 0.2
+
+
+def estimate(model: Design, robust: bool, earlier: Estimate | None) -> Estimate:
+    """It starts from the `earlier` estimate, which was made at another model."""
+    structure, rows = model.structure, len(model.response.y)
+    response, sampling = model.response, ones_or(structure.sampling_weights, rows)
+    if structure.sampling_weights is not None:
+        response = replace(response, weights=ones_or(response.weights, rows) * sampling)
+    found = Estimate(response)
+    if structure.cluster is not None:
+        if earlier is not None:
+            found = replace(
+                earlier, response=replace(response, whitening=earlier.response.whitening)
+            )
+        found = _with_intercepts(model, found, Groups(structure.cluster), sampling, robust)
+    elif robust:
+        found = replace(found, scale=dispersion(row_fit(model, response), sampling))
+    if not robust or structure.sampling_weights is not None:
+        # A design effect allows for any dispersion.
+        return found
+    assert found.scale is not None
+    weights = ones_or(response.weights, rows) / found.scale
+    return replace(found, response=replace(found.response, weights=weights))
+
+
+def dispersion(fit: Fitted, sampling: Floats) -> float:
+    """Pearson's estimate, or 1 if that is lower."""
+    variance = fit.curvature[0] / sampling
+    floored = np.maximum(variance, _LEAST_VARIANCE)
+    squares, expected = (
+        ((fit.residual[0] / sampling) ** 2 / floored).sum(),
+        (variance / floored).sum(),
+    )
+    size = int(np.count_nonzero(~np.isnan(fit.slopes))) + 1
+    left = max(len(variance) - size, 1) / len(variance)
+    return max(float(squares / (left * expected)), 1.0)
+
+
+def _with_intercepts(
+    model: Design, found: Estimate, groups: Groups, sampling: Floats, robust: bool
+) -> Estimate:
+    columns, offset = span(model.columns.matrix()), model.response.offset
+    means, scale, last_step = found.means, found.scale or 1.0, np.zeros(())
+    damping = np.ones(groups.count)
+    for _ in range(_MOST_STEPS):
+        fit = row_fit(model, found.response)
+        # One set of weights serves all the linear predictors, since they share their columns.
+        weights = fit.curvature.mean(axis=0)
+        weights = np.maximum(weights, 1e-8 * weights.mean() + 1e-100)
+        link = fit.link if offset is None else fit.link - offset
+        if not means.size:
+            means = groups.means(link, weights)
+        working = link + fit.residual / weights
+        reached = groups.means(working, weights)
+        # A predictor with more than the common weight would overshoot.
+        excess = np.maximum(groups.sums(fit.curvature) / groups.sums(weights), 1)
+        step = np.clip((reached - means) / excess, -_LONGEST_STEP, _LONGEST_STEP)
+        if model.family.is_survival:
+            # Its likelihood has no intercept, so the mean of these is arbitrary.
+            step -= step.mean()
+        damping = np.where((step * last_step).sum(axis=0) < -0.01, damping / 2, damping)
+        means, last_step = means + damping * step, step
+        working += groups.spread(means - reached)
+
+        counted = weights * scaled_within(groups, weights / sampling, sampling) / sampling
+        roots, sizes = np.sqrt(counted), groups.sums(counted)
+        scale = dispersion(fit, sampling) if robust else 1.0
+        ratio = reml.components(columns * roots, working * roots, roots, groups, scale=scale).ratio
+        shares = reml.shares(ratio, sizes)
+        if model.family.is_survival:
+            means = means - np.average(means[0], weights=sizes / (1 + ratio * sizes))
+        right = weights / groups.spread(groups.sums(weights))
+        centring = Centring(groups.codes, groups.spread(shares), right, (shares * means).ravel())
+        before, response = (
+            found.variance,
+            replace(found.response, whitening=Whitening(None, centring)),
+        )
+        found = Estimate(response, ratio * scale, scale if robust else None, means=means)
+        moved = float(np.sqrt(np.mean((shares * damping * step) ** 2)))
+        if before is not None and max(moved, abs(before**0.5 - (ratio * scale) ** 0.5)) < _SETTLED:
+            break
+    return found
