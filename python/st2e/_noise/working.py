@@ -1,0 +1,145 @@
+"""The working design that a run searches, from the pilot's choice of variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from st2e._design.design import Design
+from st2e._engine import Fitted, fit_all
+from st2e._families.whitening import Centring, Differences, Whitening
+from st2e._noise import correction, generalised, inflation, linear
+from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._result.noise import Noise
+from st2e._wording import counted
+
+
+@dataclass(frozen=True)
+class Working:
+    design: Design
+    noise: Noise
+    # For the printout.
+    shown: dict[str, str]
+
+
+def estimate(
+    design: Design, robust: bool, pilot: Sequence[str], earlier: Estimate | None = None
+) -> Estimate:
+    """The noise that is left by the included variables and those of the pilot."""
+    model = design.restricted_to(pilot)
+    if not design.structure.varies_within:
+        found = _of_whole_clusters(model, robust)
+    elif design.family.is_least_squares:
+        found = linear.estimate(model, robust)
+    else:
+        found = generalised.estimate(model, robust, earlier)
+    if design.structure.sampling_weights is not None:
+        found = inflation.with_design_effect(design, model, found)
+    return found
+
+
+def _of_whole_clusters(model: Design, robust: bool) -> Estimate:
+    """No cluster loses any of its mean. The whitening only keeps their rows together."""
+    cluster, rows = (
+        model.structure.cluster,
+        replace(model.structure, cluster=None, varies_within=True),
+    )
+    assert cluster is not None
+    model, none = replace(model, structure=rows), np.zeros(len(cluster))
+    differences = None
+    if model.family.is_least_squares:
+        response = linear.estimate(model, robust).response
+        differences = Differences(np.sqrt(ones_or(response.weights, len(none))), none, cluster)
+        response = replace(response, weights=None)
+    else:
+        response = generalised.estimate(model, False, None).response
+    centring = Centring(cluster, none, none, np.zeros(0))
+    return Estimate(replace(response, whitening=Whitening(differences, centring)))
+
+
+def working_design(design: Design, noise: Noise) -> Working:
+    """It depends on the data and on `robust`, `sure` and `likely` alone, so a run can resume."""
+    robust, model = noise.robust, design.restricted_to(noise.sure)
+    found = estimate(design, robust, noise.sure)
+    working = replace(design, response=found.response)
+    working = replace(working, odds=inflation.prior_odds(working, row_fit(model, found.response)))
+
+    corrected, shifts, variance = correction.estimates(model, found, robust)
+    wider = design.restricted_to([*noise.sure, *noise.likely])
+    places, widths = correction.places(design, wider), correction.widths(wider, found, robust)
+    moved = np.zeros(len(places))
+    moved[np.isin(places, correction.places(design, model))] = shifts
+    means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
+    changed = (moved != 0) | (widths != 1)
+    corrected = replace(
+        corrected,
+        places=places[changed].tolist(),
+        shifts=moved[changed].tolist(),
+        widths=widths[changed].tolist(),
+        means=means[changed].tolist(),
+    )
+    noise = _described(design, replace(noise, correction=corrected), found, variance)
+    return Working(working, noise, _shown(design, noise))
+
+
+def refitted(design: Design, noise: Noise) -> tuple[Fitted, Noise]:
+    """The model of the `sure` variables, with the noise estimated at it."""
+    model, found = design.restricted_to(noise.sure), estimate(design, noise.robust, noise.sure)
+    corrected, shifts, variance = correction.estimates(model, found, noise.robust)
+    fit, family, classes = (
+        fit_all(replace(model, response=found.response)),
+        model.family,
+        model.response.classes,
+    )
+    at_means = model.columns.matrix().mean(axis=1) @ shifts.reshape(-1, model.predictors)
+    own = family.scaled(fit.own, corrected.scale, classes) + corrected.own_shifts
+    own, slopes = own - family.raising(classes) @ at_means, corrected.scale * fit.slopes + shifts
+    return replace(fit, own=own, slopes=slopes), _described(design, noise, found, variance)
+
+
+def _described(design: Design, noise: Noise, found: Estimate, variance: float) -> Noise:
+    is_conditional = design.structure.sampling_weights is None and design.family.has_density
+    noise = replace(noise, link_variance=variance * is_conditional)
+    if design.structure.cluster is not None:
+        variance *= design.family.variance_of_logits(design.response)
+    facts = {"cluster_variance": None if found.variance is None else variance}
+    facts |= {"autocorrelation": found.autocorrelation, "design_effect": found.design_effect}
+    facts["residual_variance" if design.family.is_least_squares else "dispersion"] = found.scale
+    return replace(noise, parameters={k: float(v) for k, v in facts.items() if v is not None})
+
+
+def _shown(design: Design, noise: Noise) -> dict[str, str]:
+    structure, found, shown = design.structure, noise.parameters, {}
+    named = {role: f" of {name}" if name else "" for role, name in structure.names.items()}
+    if structure.cluster is not None:
+        text = f"{structure.cluster.max() + 1:,}{named['cluster']}"
+        if structure.sampling_weights is not None:
+            text += ", as sampling units"
+        else:
+            variance = found["cluster_variance"]
+            text += f", with random intercepts of variance {variance:.3g}"
+            if "residual_variance" in found and design.response.weights is None:
+                text += f" ({variance / (variance + found['residual_variance']):.0%} of the noise)"
+        shown["clusters"] = text
+    if structure.previous is not None:
+        shown["serial"] = (
+            f"AR(1) errors in the order{named['serial'] or ' given'}, with a correlation of "
+            f"{found['autocorrelation']:.2f}"
+        )
+    if "sampling_weights" in named:
+        text = f"weights{named['sampling_weights']}"
+        if structure.strata is not None:
+            text += f", in {counted(int(structure.strata.max()) + 1, 'stratum', 'strata')}"
+        shown["sampling"] = f"{text}, with a mean design effect of {found['design_effect']:.2f}"
+        shown["sampling"] += " beyond the clusters'" * (structure.cluster is not None)
+    if noise.robust:
+        shown["robust"] = (
+            "Huber's estimates, with sandwich intervals"
+            if design.family.is_least_squares
+            else f"quasi-likelihood, with a dispersion of {found['dispersion']:.3g}"
+            if "dispersion" in found
+            else "the design effect allows for any dispersion"
+        )
+    return shown
