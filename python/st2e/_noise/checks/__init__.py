@@ -1,0 +1,55 @@
+"""Checks of a model's assumptions, on the residuals of its pilot. docs/cautions.md lists them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from st2e._cautions import caution
+from st2e._design.design import Design
+from st2e._engine import Engine
+from st2e._noise.checks import curvature, dependence, spread, weights
+from st2e._noise.checks.residuals import Residuals
+from st2e._noise.fit import Estimate
+
+
+class Checks:
+    def __init__(self, design: Design, pilot: Sequence[str], found: Estimate | None) -> None:
+        self._design, self._residuals = design, Residuals.of(design, pilot, found)
+        self._weights = weights.like_sampling_weights(design, self._residuals)
+
+    def against_the_plain_model(self, engine: Engine | None) -> str | None:
+        """What calls for the robust model, if anything does."""
+        design = self._design
+        # Misread weights also make the spread uneven, and have a better remedy.
+        if self._weights or not design.family.has_robust_model(design.response):
+            return None
+        if design.family.is_least_squares:
+            return spread.of_linear_model(design, self._residuals) if self._residuals else None
+        if design.structure.sampling_weights is not None:
+            return None
+        return spread.of_counts(design, self._residuals, engine)
+
+    def caution_about_robust_model(self, reason: str) -> None:
+        model = "allows for that, as a quasi-likelihood does"
+        if self._design.family.is_least_squares:
+            model = "limits the pull of any one row, as Huber's regression does"
+        worst = self._residuals and spread.worst_rows(self._design, self._residuals)
+        caution(
+            f"{reason}. So the robust model is used, which {model}. {worst or ''}For the plain "
+            "model give robust=False, and to choose this one without a caution, robust=True."
+        )
+
+    def caution(self, engine: Engine | None, robust: bool, bends: bool) -> None:
+        """`bends` says whether the method takes `curves`."""
+        design, residuals = self._design, self._residuals
+        found = [self._weights, dependence.few_clusters(design)]
+        is_plain = not robust and design.structure.sampling_weights is None
+        if is_plain and not design.family.is_least_squares:
+            found.append(spread.caution_about_counts(design, residuals, engine))
+        stacked = dependence.stacked_imputations(design)
+        if residuals is not None:
+            curved = curvature.curved_columns(residuals)
+            found.append(curvature.described(design, curved, bends))
+            found.append(stacked or dependence.of_rows(design, residuals, curved))
+        for message in filter(None, [*found, stacked]):
+            caution(message)

@@ -1,0 +1,58 @@
+"""Whether a column's effect is clearly curved, by a score test of its square and its cube."""
+
+from __future__ import annotations
+
+from itertools import compress
+
+import numpy as np
+
+from st2e._cautions import listed
+from st2e._design.curves import straight_columns
+from st2e._design.design import Design
+from st2e._noise.checks.residuals import Residuals, bar, normal_score
+from st2e._noise.groups import whitened
+
+# Values are clipped at so many standard deviations, so that no few rows decide.
+_CLIP = 2.5
+# The share of the noise that a curve must explain for it to matter.
+_HARMFUL_SHARE = 0.01
+_MOST_NAMED = 10
+
+
+def curved_columns(residuals: Residuals) -> list[str]:
+    """The clearest first."""
+    design, fit = residuals.design, residuals.fit
+    is_open = np.isin(residuals.columns, straight_columns(design, residuals.columns))
+    if not is_open.any():
+        return []
+    x = np.clip(residuals.values[is_open], -_CLIP, _CLIP).astype(np.float32)
+    square = x * x
+    powers = whitened(design.response, np.stack([np.ones_like(x), x, square, square * x], axis=1))
+    statistics = np.zeros(len(x))
+    for residual in fit.residual / np.sqrt(np.mean(fit.residual**2)):
+        # With its own squares as the variance, neither uneven spread nor an outlier is a curve.
+        terms = powers * residual.astype(powers.dtype)
+        scores = terms.sum(axis=2, dtype=np.float64)[..., None]
+        variances = (terms @ terms.swapaxes(1, 2)).astype(np.float64)
+        variances += 1e-4 * len(residual) * np.eye(4)
+        statistics += (np.linalg.solve(np.linalg.cholesky(variances), scores)[:, 2:, 0] ** 2).sum(1)
+    df = 2 * len(fit.residual)
+    is_clear = normal_score(statistics / df, df) > bar(len(x))
+    is_clear &= statistics - df > _HARMFUL_SHARE * design.family.effective_n(design.response)
+    names = [design.columns.labels[column] for column in residuals.columns[is_open].tolist()]
+    found = sorted(compress(zip(-statistics, names, strict=True), is_clear))
+    return [name for _, name in found]
+
+
+def described(design: Design, names: list[str], bends: bool) -> str | None:
+    if not names:
+        return None
+    several = len(names) > 1
+    remedy = f"give curves={names[:_MOST_NAMED]!r} to st2e.select"
+    if bends:
+        remedy = f"give curves={names[:_MOST_NAMED]!r}, or curves=True for every number"
+    return (
+        f"The effect{'s' * several} of {listed(names, _MOST_NAMED)} {'are' if several else 'is'} "
+        "clearly curved. A straight line can miss such a variable, or let others stand in for its "
+        f"bend. To allow for that, {remedy}; or put a spline such as ns(x, df=4) in a formula."
+    )

@@ -1,0 +1,119 @@
+"""Settling the model of the noise, by selecting variables and estimating it in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from st2e._data.frame import Floats
+from st2e._design.design import Design
+from st2e._engine import Engine
+from st2e._errors import InputError
+from st2e._noise.checks import Checks
+from st2e._noise.fit import Estimate
+from st2e._noise.working import Working, estimate, working_design
+from st2e._result.noise import Noise
+
+# A rough probability for each searched variable. It must not depend on the run's seed.
+Pilot = Callable[[Engine], Floats]
+
+_MOST_ROUNDS = 4
+# Chance variables in the pilot would absorb the noise, so only sure ones join it.
+_SURE, _LIKELY = 0.8, 0.05
+# The intervals of at most so many further columns are corrected.
+_MOST_LIKELY = 100
+
+
+@dataclass(frozen=True)
+class Settled:
+    engine: Engine
+    # None if the rows are taken as they are.
+    noise: Noise | None
+    shown: dict[str, str]
+
+
+def by_tests(engine: Engine) -> Floats:
+    """The reference model of the classical tests, and those that come near to joining it."""
+    found = np.zeros(len(engine.names))
+    for effect in engine.evidence().effects:
+        found[effect.variable] = 1.0 if effect.q_value == 0 else 0.5 * (effect.test.p_value < 0.1)
+    return found
+
+
+def settle(
+    design: Design, robust: bool | str, load: Callable[[Design], Engine], pilot: Pilot, bends: bool
+) -> Settled:
+    """Estimate what the user declared, check what they did not, and load the working design.
+
+    `bends` says whether the method takes `curves`.
+    """
+    if robust is True and not design.family.has_robust_model(design.response):
+        raise InputError(
+            "robust=True is for a linear model, and for Poisson or binomial counts. This "
+            f"{design.response.family} target has no robust model: leave robust out."
+        )
+    engine, found = None, None
+    if robust is True or design.structure.is_declared:
+        noise, found = _rounds(design, robust is True, load, pilot)
+    else:
+        engine = load(design)
+        noise = _chosen(design, False, pilot(engine))
+    checks = Checks(design, noise.sure, found)
+    if robust == "auto" and (reason := checks.against_the_plain_model(engine)):
+        # Freed first, since the data may be large.
+        engine = None
+        noise, found = _rounds(design, True, load, pilot)
+        checks = Checks(design, noise.sure, found)
+        checks.caution_about_robust_model(reason)
+    checks.caution(engine, noise.robust, bends)
+    if engine is not None:
+        return Settled(engine, None, {})
+    return _loaded(working_design(design, noise), load)
+
+
+def resume(design: Design, noise: Noise | None, load: Callable[[Design], Engine]) -> Settled:
+    """Under the model that a checkpoint began with."""
+    if noise is None and not design.structure.is_declared:
+        return Settled(load(design), None, {})
+    return _loaded(working_design(design, noise or Noise(False, [], [])), load)
+
+
+def _loaded(working: Working, load: Callable[[Design], Engine]) -> Settled:
+    return Settled(load(working.design), working.noise, working.shown)
+
+
+def _rounds(
+    design: Design, robust: bool, load: Callable[[Design], Engine], pilot: Pilot
+) -> tuple[Noise, Estimate]:
+    """From the empty model, where the noise looks worst."""
+    noise, found = Noise(robust, [], []), estimate(design, robust, [])
+    for _ in range(_MOST_ROUNDS):
+        before = noise.sure
+        noise = _chosen(design, robust, pilot(load(replace(design, response=found.response))))
+        if noise.sure != before:
+            found = estimate(design, robust, noise.sure, found)
+        # One more or less among many changes the noise too little to matter.
+        if len(set(noise.sure) ^ set(before)) <= len(before) // 4:
+            break
+    return noise, found
+
+
+def _chosen(design: Design, robust: bool, probability: Floats) -> Noise:
+    """The likeliest first, for as long as the rows can bear their columns."""
+    names, widths = design.searched_names, design.columns.widths
+    order = np.argsort(-probability, kind="stable")
+    used, room = np.cumsum(widths[order]), (len(design.response.y) - design.columns.forced) // 2
+
+    def with_parents(places: Iterable[int]) -> list[str]:
+        found, parents = set(places), design.columns.parents
+        for place in range(max(found, default=-1), -1, -1) if parents else ():
+            found.update(parents[place] if place in found else ())
+        return [names[place] for place in sorted(found)]
+
+    is_sure = (probability[order] > _SURE) & (used <= room)
+    room = min(room, int(used[is_sure].max(initial=0)) + _MOST_LIKELY)
+    is_likely = (probability[order] > _LIKELY) & (used <= room) & ~is_sure
+    sure, likely = (with_parents(order[some].tolist()) for some in (is_sure, is_likely))
+    return Noise(robust, sure, likely)
