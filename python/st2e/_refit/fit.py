@@ -9,19 +9,29 @@ import numpy as np
 
 from st2e._cautions import caution, listed
 from st2e._data.frame import Floats
+from st2e._design.curves import curve_name, with_curves
 from st2e._design.design import Design
 from st2e._engine import fit_all
 from st2e._errors import InputError
+from st2e._noise.working import refitted
 from st2e._refit.model import Refit
 from st2e._refit.stored import Fit
+from st2e._result.noise import Noise
 
 
-def refit(design: Design, selected: Sequence[str]) -> Refit:
+def refit(
+    design: Design, selected: Sequence[str], robust: bool = False, curved: Sequence[str] = ()
+) -> Refit:
     """Fit the included and the selected variables, on the rows that were ranked."""
     if unknown := sorted(set(selected).difference(design.variables)):
         raise InputError(f"These are not among the ranked variables: {listed(unknown)}.")
-    model = design.restricted_to(selected)
-    fitted = fit_all(model)
+    if curved:
+        design, selected = with_curves(design, curved), [*selected, *map(curve_name, curved)]
+    model, noise = design.restricted_to(selected), Noise(robust, list(selected), [])
+    if robust or design.structure.is_declared:
+        fitted, noise = refitted(design, noise)
+    else:
+        fitted = fit_all(model)
     own, slopes = fitted.own, fitted.slopes
     by_column = model.encoder.as_written(slopes.reshape(-1, design.predictors))
     _require_representable(model.columns.labels, by_column)
@@ -39,6 +49,8 @@ def refit(design: Design, selected: Sequence[str]) -> Refit:
             encoder=model.fitted_encoder(),
             others=tuple(own[1:].tolist()),
             classes=design.response.classes,
+            link_variance=noise.link_variance,
+            noise=noise.parameters,
         )
     )
 

@@ -76,8 +76,10 @@ class Refit:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The estimates that are not coefficients: a negative binomial model's "theta"."""
-        return FAMILIES[self.family].parameters(self._fit.own)
+        """The estimates that are not coefficients: a negative binomial model's "theta", and any
+        of `Ranking.noise`.
+        """
+        return FAMILIES[self.family].parameters(self._fit.own) | self._fit.noise
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -128,9 +130,9 @@ class Refit:
         """
         fit = self._fit
         own, slopes = fit.own[None], np.nan_to_num(fit.slopes)[None]
-        return Predictor(fit.family, fit.encoder, own, slopes, fit.classes).predict(
-            data, scale, offset
-        )
+        return Predictor(
+            fit.family, fit.encoder, own, slopes, fit.classes, fit.link_variance
+        ).predict(data, scale, offset)
 
     def __repr__(self) -> str:
         family = FAMILIES[self.family]

@@ -16,6 +16,8 @@ from st2e._families import FAMILIES
 
 # One pass over the new data serves as many models as give this many linear predictors.
 _MOST_VALUES = 1 << 20
+# Of the Gauss-Hermite rule that averages over a random intercept.
+_NODES = 15
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Predictor:
     # A row for each model: for each of the encoder's columns, a slope in each linear predictor.
     slopes: Floats
     classes: Sequence[str] = ()
+    # Of a new cluster's random intercept, which a prediction of the mean averages over.
+    link_variance: float = 0.0
 
     def predict(self, data: Any, scale: str, offset: Any) -> Floats:
         if str(scale).lower() not in ("response", "link"):
@@ -51,7 +55,17 @@ class Predictor:
             products = np.zeros(some.shape[1]) + shift[:, None] + columns.times(some)
             for own, part in zip(owns, np.hsplit(products, len(owns)), strict=True):
                 link = family.linear_predictor(own, part)
-                mean = mean + (link if scale == "link" else family.inverse_link(link, own)) / models
+                mean = mean + (link if scale == "link" else self._mean(link, own)) / models
         if count := int(np.isnan(mean if mean.ndim == 1 else mean[:, -1]).sum()):
             caution(f"Predictions are NaN for {count:,} of {len(mean):,} rows, which lack a value.")
         return mean
+
+    def _mean(self, link: Floats, own: Floats) -> Floats:
+        inverse = FAMILIES[self.family].inverse_link
+        if not self.link_variance:
+            return inverse(link, own)
+        points, masses = np.polynomial.hermite_e.hermegauss(_NODES)
+        shifts, masses = points * self.link_variance**0.5, masses / masses.sum()
+        return np.asarray(
+            sum(m * inverse(link + s, own) for s, m in zip(shifts, masses, strict=True))
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,9 @@ class Fit:
     # The rest of the family's own estimates, of which `intercept` is the first.
     others: tuple[float, ...] = ()
     classes: tuple[str, ...] = ()
+    # As in `Noise`.
+    link_variance: float = 0.0
+    noise: dict[str, float] = field(default_factory=dict)
 
     @property
     def own(self) -> Floats:

@@ -132,7 +132,9 @@ def _refit(design: Design, selected: list[str]) -> dict[str, Any]:
 
 
 def _as_predictor(fit: Fit) -> Predictor:
-    return Predictor(fit.family, fit.encoder, fit.own[None], fit.slopes[None], fit.classes)
+    return Predictor(
+        fit.family, fit.encoder, fit.own[None], fit.slopes[None], fit.classes, fit.link_variance
+    )
 
 
 def _without_aliases(predictor: Predictor) -> Predictor:
