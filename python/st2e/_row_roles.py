@@ -31,9 +31,19 @@ ROW_ROLES = {
         RowRole(
             "strata",
             "labels",
-            "columns whose levels each have their own baseline hazard",
+            "columns whose levels each have their own baseline hazard; or a survey's strata",
             takes_several=True,
             calls=("strata",),
+        ),
+        RowRole(
+            "cluster",
+            "labels",
+            "each of its levels gets a random intercept; or a survey's sampling units",
+            calls=("cluster", "frailty"),
+        ),
+        RowRole("serial", "times", "the rows' order in time, for AR(1) errors in a linear model"),
+        RowRole(
+            "sampling_weights", "numbers", "survey or inverse-probability weights", is_weight=True
         ),
     )
 }

@@ -16,7 +16,6 @@ from st2e._methods.criteria import check_criterion
 from st2e._methods.genetic.method import Genetic
 from st2e._methods.random_lasso.method import RandomLasso
 from st2e._methods.stability.method import Stability
-from st2e._run.dispersion import caution_about_dispersion
 from st2e._run.request import DATA_KEYWORDS, RUN_KEYWORDS, Request
 
 _STEPWISE_RUN = ("n_threads", "progress")
@@ -198,6 +197,5 @@ def stepwise(
     request = Request.sort("stepwise", data, target, keywords, run=_STEPWISE_RUN)
     with collecting() as cautions:
         design = request.design()
-        with request.engine(design, Needs(rows=False, crossed=len(design.response.y))) as engine:
-            caution_about_dispersion(engine)
-            return search(engine, criterion, direction, cautions)
+        with request.loaded(design, Needs(rows=False, crossed=len(design.response.y))) as loaded:
+            return search(loaded.engine, criterion, direction, cautions)

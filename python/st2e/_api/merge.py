@@ -100,6 +100,7 @@ def _check_same_run(one: _Part, other: _Part) -> None:
         "data, by their fingerprints": (a.fingerprint, b.fingerprint),
         "seeds": (a.seed, b.seed),
         "values of kappa": (a.kappa, b.kappa),
+        "models of the noise": (_noise(a), _noise(b)),
         **plan,
         "error control": (a.budget, b.budget),
         "assumptions": (a.keywords.get("assumption"), b.keywords.get("assumption")),
@@ -116,6 +117,11 @@ def _check_same_run(one: _Part, other: _Part) -> None:
                 f"Cannot merge {one.name} with {other.name}: they have different {what}"
                 f"{values if len(values) < 160 else ''}. {_SAME_COMMAND}"
             )
+
+
+def _noise(record: Record) -> tuple[object, ...] | None:
+    noise = record.noise
+    return None if noise is None else ("robust" if noise.robust else "plain", noise.sure)
 
 
 def _check_disjoint(parts: list[_Part]) -> None:

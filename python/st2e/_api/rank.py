@@ -13,7 +13,6 @@ from st2e._api.run import run_method
 from st2e._cautions import collecting
 from st2e._methods.paths.method import Paths
 from st2e._methods.paths.tuning import Tuning
-from st2e._run.dispersion import caution_about_dispersion
 from st2e._run.request import DATA_KEYWORDS, Request
 
 _SETTINGS = tuple(field.name for field in fields(Paths))
@@ -48,6 +47,10 @@ def rank(
     offset: Any = None,
     missing: str = "drop",
     strata: Any = None,
+    cluster: Any = None,
+    serial: Any = None,
+    sampling_weights: Any = None,
+    robust: bool | str | None = None,
     transform: str | None = None,
     event_value: str | float | None = None,
     target_levels: Sequence[str | float] | None = None,
@@ -139,6 +142,16 @@ def rank(
         Columns of numeric codes, to be taken as factors.
     weights, offset : str or vector, optional
         A column's name or a vector, with the meaning that they have in R.
+    cluster : str or vector, optional
+        Each of its levels, such as a patient or a centre, gets a random intercept. With
+        `sampling_weights` it names the sampling units. See docs/designs.md.
+    serial : str or vector, optional
+        The rows' order in time, within any clusters, for AR(1) errors in a linear model.
+    sampling_weights : str or vector, optional
+        Survey or inverse-probability weights, whose scale does not matter.
+    robust : bool or "auto", optional
+        Huber's estimates in a linear model, or a dispersion for Poisson and binomial counts.
+        "auto" uses them if a check calls for it. Only `select` has it as the default.
     missing : str, default "drop"
         "drop" incomplete rows, "impute" the predictors, also "indicate" where they are missing,
         or raise an "error".
@@ -210,8 +223,7 @@ def tune(data: Any, target: Any = None, **keywords: Any) -> Tuning:
     seed = request.options.draw_seed()
     with collecting() as cautions:
         design = request.design()
-        with request.engine(design, method.needs(design)) as engine:
-            caution_about_dispersion(engine)
-            recipe = method.recipe(engine, seed, always_tune=True)
+        with request.loaded(design, method.needs(design), method) as settled:
+            recipe = method.recipe(settled.engine, seed, always_tune=True)
     assert recipe.kappa is not None
     return Tuning(recipe.kappa, seed, recipe.tuning, cautions, design.family.is_least_squares)

@@ -186,7 +186,7 @@ class Ranking(Result[Any]):
             A loaded or unpickled result holds no data: give them again as they were first given.
             Other data are refused.
         **given
-            Then also `weights`, `offset` and `strata`, if those were vectors.
+            Then also `weights`, `cluster` and the other roles of the rows, if those were vectors.
 
         Returns
         -------
@@ -200,7 +200,12 @@ class Ranking(Result[Any]):
         """
         from st2e._refit.same_data import same_design
 
-        return refit(same_design(self.record, self._design, data, target, given), self.selected)
+        design, noise = (
+            same_design(self.record, self._design, data, target, given),
+            self.record.noise,
+        )
+        curved = registry.method_named(self.method).curved(self)
+        return refit(design, self.selected, noise is not None and noise.robust, curved)
 
     def predict(self, data: Any, *, scale: str = "response", offset: Any = None) -> Floats:
         """Predict for new rows.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from st2e._api.docstrings import with_keywords_of
@@ -21,6 +22,7 @@ def select(
     threshold: str | float | None = None,
     coverage: float | None = None,
     expected_signals: float | None = None,
+    curves: bool | Sequence[str] = False,
     chain_length: int | None = None,
     exact: bool = False,
     **keywords: Any,
@@ -46,6 +48,9 @@ def select(
     expected_signals : float, optional
         The prior mean of the number of signals, which fixes their share. By default that share is
         learnt from the data.
+    curves : bool or sequence of str, default False
+        Numeric variables whose effect may bend, or True for all. Each stays one variable, and
+        `table` gains `curved`, the probability that it bends.
     chain_length : int, optional
         The sweeps that each chain averages. By default pilot chains choose it.
     exact : bool, default False
@@ -80,5 +85,6 @@ def select(
         expected_signals=expected_signals,
         chain_length=chain_length,
         exact=exact,
+        curves=curves,
     )
     return run_method(method, data, target, keywords)

@@ -15,8 +15,10 @@ from st2e._design.design import Design, Roles
 from st2e._design.encoder import Encoder
 from st2e._design.formula_terms import Offer
 from st2e._design.interactions import with_interactions
+from st2e._design.structure import read_structure
 from st2e._design.study import Study, read_study
 from st2e._design.target import caution_about_values, read_events, transformed
+from st2e._design.unused import unused_columns
 from st2e._errors import InputError
 from st2e._families import Target, choose_family
 from st2e._files import ReadOptions
@@ -44,7 +46,9 @@ def fit_design(study: Study, rows: Mask | None = None) -> Design:
     for vector in targets:
         caution_about_codes(vector, kept)
     row_weights, row_offset = (None if v is None else v.values[kept] for v in (weights, offset))
-    options = study.by_role["strata"], roles.event_value, roles.target_levels
+    # Outside survival, strata are those of a survey.
+    is_sampled = study.by_role["sampling_weights"] and len(targets) == 1
+    options = [] if is_sampled else study.by_role["strata"], roles.event_value, roles.target_levels
     given = Target(targets, kept, row_weights, row_offset, roles.family != "auto", *options)
     response, target_name = choose_family(roles.family, given).read(given)
     response, target_name = transformed(response, target_name, roles.transform)
@@ -84,6 +88,8 @@ def fit_design(study: Study, rows: Mask | None = None) -> Design:
         positions=positions,
         sources=frame.sources,
         events=read_events(given, response),
+        structure=read_structure(study.by_role, kept, response),
+        unused=unused_columns(frame, parts.predictor, (vector.position for vector in vectors)),
     )
     if study.offer is not None or roles.requires:
         design = _with_marginality(design, frame, kept, roles, study.offer)

@@ -159,7 +159,8 @@ class _MainEffects:
         for number in used:
             if isinstance(self.all[number], Name):
                 members[number] = self.columns(number)
-                if role := self._roles.get(members[number][0]):
+                # A time may also have an effect of its own, as a trend.
+                if (role := self._roles.get(members[number][0], "serial")) != "serial":
                     raise InputError(
                         f"Column {self.name((number,))!r} is both the {role} and a term of the "
                         "formula. Give it one of these parts."

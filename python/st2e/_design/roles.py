@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from st2e._cautions import listed
 from st2e._checks import check_choice
 from st2e._data.frame import Frame
@@ -28,6 +30,9 @@ def check_choices(roles: Roles) -> None:
         if not isinstance(value, str) or value not in choices:
             error = InputError if isinstance(value, str) else InputTypeError
             raise error(f"{name} must be one of {listed(choices)}, not {value!r}.")
+    if not isinstance(roles.robust, bool | np.bool_ | None) and str(roles.robust) != "auto":
+        error = InputError if isinstance(roles.robust, str) else InputTypeError
+        raise error(f"robust must be 'auto', True or False, not {roles.robust!r}.")
     if roles.transform is not None:
         check_choice(roles.transform, "transform", ("normal",))
     for name, form in _MAPPINGS.items():
@@ -51,8 +56,14 @@ def assign(frame: Frame, roles: Roles, vectors: Iterable[Vector]) -> Assignment:
                 "Give it one of these parts."
             )
 
+    # A time may also have an effect of its own, as a trend.
+    included = _expand(
+        frame, roles.include, "include", _groups(frame, roles.groups) | frame.matrices
+    )
     for vector in vectors:
-        if vector.position is not None:
+        if vector.position is not None and (
+            vector.role != "serial" or vector.position not in included
+        ):
             claim(vector.position, f"the {vector.role}")
     groups = _groups(frame, roles.groups)
     grouped = {position for members in groups.values() for position in members}

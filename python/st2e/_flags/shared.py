@@ -53,6 +53,14 @@ COLUMNS = (
         else valued(name, "COLUMN", str, role.help)
         for name, role in ROW_ROLES.items()
     ),
+    Flag(
+        "robust",
+        "allow for outliers in a linear model, or for overdispersed counts; alone, it means on",
+        metavar="auto|on|off",
+        type=values.switch_or_auto,
+        nargs="?",
+        const=True,
+    ),
     valued("missing", "RULE", str, "for incomplete rows: drop, impute, indicate or error"),
 )
 EXACT = switch("exact", "outside the linear family, fit every model that is scored")

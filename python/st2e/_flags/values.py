@@ -50,6 +50,16 @@ def whole_or_off(text: str) -> int | bool:
     return False if text.lower() in ("off", "no", "false") else whole(text)
 
 
+def switch_or_auto(text: str) -> bool | str:
+    words: dict[str, bool | str] = {"auto": "auto"}
+    words |= dict.fromkeys(("on", "true", "yes"), True) | dict.fromkeys(
+        ("off", "false", "no"), False
+    )
+    if text.lower() not in words:
+        raise ArgumentTypeError(f"expected auto, on or off, not {text!r}")
+    return words[text.lower()]
+
+
 def shard(text: str) -> tuple[int, int]:
     found = re.fullmatch(r"(\d+)/(\d+)", text)
     if found is None:

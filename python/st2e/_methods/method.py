@@ -12,6 +12,7 @@ from st2e._design.design import Design
 from st2e._design.encoder import Encoder
 from st2e._engine import Engine, Needs, Plan
 from st2e._errors import InputError
+from st2e._noise.pilot import by_tests
 from st2e._plots.canvas import Panel
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels
@@ -73,9 +74,20 @@ class Method(ABC, Generic[A]):
     inclusive: ClassVar[bool] = False
     # Whether its record holds classical tests of the data, for its cautions to compare with.
     wants_evidence: ClassVar[bool] = False
+    # The default of the keyword `robust`, and whether it takes `curves`.
+    robust: ClassVar[bool | str] = False
+    bends: ClassVar[bool] = False
 
     def check_size(self, members: int) -> None:
         """Refuse a number of members that the settings do not allow."""
+
+    def extended(self, design: Design) -> Design:
+        """The design that the core searches, which may have further variables of the method's."""
+        return design
+
+    def pilot(self, engine: Engine) -> Floats:
+        """A rough probability for each variable, at which the noise is estimated and checked."""
+        return by_tests(engine)
 
     @abstractmethod
     def needs(self, design: Design) -> Needs:
@@ -146,6 +158,11 @@ class Method(ABC, Generic[A]):
     @classmethod
     def panels(cls, result: Result[A]) -> list[Panel]:
         """Further figures for the report."""
+        return []
+
+    @classmethod
+    def curved(cls, result: Result[A]) -> list[str]:
+        """The selected and included variables that a refit lets bend."""
         return []
 
     @classmethod

@@ -105,6 +105,8 @@ def _flag(described: Flag, value: Any) -> Iterator[str]:
     if name in ("groups", "requires"):
         for group, columns in value.items():
             yield from _option(flag, _names(group).replace("=", "\\=") + "=" + _names(columns))
+    elif described.takes_names and value is True:
+        yield flag
     elif described.takes_names:
         yield from _option(flag, _names(value)) if value else ()
     elif name == "shard":

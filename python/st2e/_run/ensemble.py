@@ -13,14 +13,14 @@ from st2e._cautions import caution, collecting
 from st2e._codec import encode
 from st2e._core import __version__, instructions
 from st2e._design.design import Design
-from st2e._engine import Engine
+from st2e._engine import Engine, fingerprint
 from st2e._methods.method import Method, Recipe
 from st2e._methods.summarise import summarise
+from st2e._noise.pilot import Settled
 from st2e._result.accumulator import Accumulator
 from st2e._result.record import Record
 from st2e._result.result import Result
 from st2e._run.checkpoint import Checkpoint
-from st2e._run.dispersion import caution_about_dispersion
 from st2e._run.driver import Driver, Runner
 from st2e._run.lock import locked
 from st2e._run.options import RunOptions
@@ -53,8 +53,14 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
 
             client = stack.enter_context(cluster.connected(options.client))
         design = request.design()
-        needs, rule = method.needs(design), method.rule(design)
-        engine = stack.enter_context(request.engine(design, needs))
+        searched, saved = method.extended(design), checkpoint.saved if checkpoint else None
+        needs, rule = method.needs(searched), method.rule(design)
+        if checkpoint is not None and saved:
+            _check_same_run(method, request, design, checkpoint, *saved)
+        loaded = stack.enter_context(
+            request.loaded(searched, needs, method, saved[0] if saved else None)
+        )
+        engine = loaded.engine
         log.info(
             "%d rows, %d variables, %d threads",
             len(design.response.y),
@@ -62,16 +68,15 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             engine.threads,
         )
 
-        caution_about_dispersion(engine)
-
         resumed = None
-        if checkpoint is None or checkpoint.saved is None:
+        if not saved:
             seed = options.draw_seed()
             recipe = method.recipe(engine, seed)
-            settled = vars(recipe) | {"plan": encode(recipe.plan)}
-            record = _record(method, request, engine, seed, settled)
+            settled = vars(recipe) | {"plan": encode(recipe.plan), "noise": loaded.noise}
+            settled["shown"] = loaded.shown | recipe.shown
+            record = _record(method, request, design, _fingerprint(design, loaded), seed, settled)
         else:
-            record, resumed = _resume(method, request, engine, checkpoint, *checkpoint.saved)
+            record, resumed = _resume(method, request, design, engine, saved[0]), saved[1]
         evidence = engine.evidence() if method.wants_evidence else None
         record = replace(record, cautions=list(cautions), evidence=evidence)
         if (check := _before_members.get()) is not None:
@@ -92,10 +97,15 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
 
 
 def _record(
-    method: Method[Any], request: Request, engine: Engine, seed: int, settled: dict[str, Any]
+    method: Method[Any],
+    request: Request,
+    design: Design,
+    fingerprint: str,
+    seed: int,
+    settled: dict[str, Any],
 ) -> Record:
-    """`settled` has the fields of the recipe."""
-    design, options = engine.design, request.options
+    """`settled` has the fields of the recipe, and the noise."""
+    options = request.options
     extent = {"n_paths": options.n_paths, "precision": options.precision}
     given = {**request.data_keywords(), **_settings(method), **extent}
     return Record(
@@ -103,7 +113,7 @@ def _record(
         version=__version__,
         instructions=instructions(),
         seed=seed,
-        fingerprint=engine.problem.fingerprint,
+        fingerprint=fingerprint,
         family=design.response.family,
         target=design.target,
         target_columns=request.target_columns(),
@@ -122,22 +132,31 @@ def _record(
     )
 
 
+def _fingerprint(design: Design, loaded: Settled) -> str:
+    """Of the user's data, which the core has hashed already unless it searches others."""
+    is_loaded = loaded.engine.design is design
+    return loaded.engine.problem.fingerprint if is_loaded else fingerprint(design)
+
+
 def _settings(method: Method[Any]) -> dict[str, Any]:
     return {name: None if value == "auto" else value for name, value in vars(method).items()}
 
 
-def _resume(
+def _settled_in(saved: Record) -> dict[str, Any]:
+    return {name: getattr(saved, name) for name in ("noise", *(f.name for f in fields(Recipe)))}
+
+
+def _check_same_run(
     method: Method[Any],
     request: Request,
-    engine: Engine,
+    design: Design,
     checkpoint: Checkpoint,
     saved: Record,
     tally: Accumulator | None,
-) -> tuple[Record, Accumulator | None]:
-    """Take over the saved seed and recipe, once sure that they belong to this call."""
-    options = request.options
-    settled = {field.name: getattr(saved, field.name) for field in fields(Recipe)}
-    record = _record(method, request, engine, saved.seed, settled)
+) -> None:
+    options, robust = request.options, request.robust(method)
+    record = _record(method, request, design, fingerprint(design), saved.seed, _settled_in(saved))
+    was_robust = saved.noise is not None and saved.noise.robust
     data = ("fingerprint", "family", "variables", "searched", "included")
     if any(getattr(record, name) != getattr(saved, name) for name in data):
         raise checkpoint.refusal("it is from other data, or another choice of columns")
@@ -145,6 +164,7 @@ def _resume(
         "method": (saved.method, record.method),
         "seed": (saved.seed, saved.seed if options.seed is None else options.seed),
         "shard and n_paths": (saved.shard, record.shard),
+        "robust": (was_robust, was_robust if robust == "auto" else robust),
         **{
             k: (saved.keywords.get(k), v)
             for k, v in _settings(method).items()
@@ -159,6 +179,13 @@ def _resume(
     if tally is not None:
         _check_extent(tally, options, checkpoint)
         log.info("resuming from %d members", tally.count)
+
+
+def _resume(
+    method: Method[Any], request: Request, design: Design, engine: Engine, saved: Record
+) -> Record:
+    """Take over the saved seed, recipe and model of the noise."""
+    record = _record(method, request, design, saved.fingerprint, saved.seed, _settled_in(saved))
     if (saved.version, saved.instructions) != (record.version, record.instructions):
         caution(
             f"The checkpoint was begun by st2e {saved.version} with {saved.instructions} "
@@ -170,7 +197,7 @@ def _resume(
     if method.wants_evidence and saved.evidence is None:
         # Format 1 did not keep what tuning and pilots left in doubt, so they run once more.
         record = replace(record, doubt=method.recipe(engine, saved.seed).doubt)
-    return record, tally
+    return record
 
 
 def _check_extent(tally: Accumulator, options: RunOptions, checkpoint: Checkpoint) -> None:

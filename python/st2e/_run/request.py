@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 from st2e._cautions import listed
@@ -15,8 +16,9 @@ from st2e._engine import Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._files import ReadOptions
 from st2e._methods.method import Method, Size
+from st2e._noise.pilot import Settled, by_tests, resume, settle
 from st2e._progress import Progress
-from st2e._result.record import VECTOR
+from st2e._result.record import VECTOR, Record
 from st2e._row_roles import ROW_ROLES
 from st2e._run.options import RunOptions
 from st2e._tables.mapped import require_unchanged
@@ -66,10 +68,28 @@ class Request:
         return build_design(self.data, self.target, self.roles, self.reading)
 
     @contextmanager
-    def engine(self, design: Design, needs: Needs) -> Iterator[Engine]:
+    def loaded(
+        self,
+        design: Design,
+        needs: Needs,
+        method: Method[Any] | None = None,
+        resumed: Record | None = None,
+    ) -> Iterator[Settled]:
+        """The engine, with the working design of the model of the noise."""
         with closing(Progress(self.options.progress)) as progress:
-            yield Engine(design, needs, self.options.threads, progress)
+            load = partial(Engine, needs=needs, threads=self.options.threads, progress=progress)
+            if resumed is not None:
+                yield resume(design, resumed.noise, load)
+            else:
+                pilot, bends = (method.pilot, method.bends) if method else (by_tests, False)
+                yield settle(design, self.robust(method), load, pilot, bends)
         require_unchanged(design.columns.blocks)
+
+    def robust(self, method: Method[Any] | None) -> bool | str:
+        given = self.roles.robust
+        if given is None:
+            return method.robust if method else False
+        return given if given == "auto" else bool(given)
 
     def target_columns(self) -> list[str]:
         names = self.target if isinstance(self.target, tuple | list) else [self.target]

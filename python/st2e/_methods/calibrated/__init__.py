@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from st2e._flags import values
-from st2e._flags.flag import valued
+from st2e._flags.flag import Flag, valued
 from st2e._flags.shared import EXACT, THRESHOLD
 from st2e._methods.entry import Entry
 
@@ -27,6 +27,14 @@ ENTRY = Entry(
         valued("expected_signals", "K", values.number, "the prior mean of the number of signals"),
         valued("coverage", "X", values.number, "of the credible sets and the intervals"),
         valued("chain_length", "N", values.whole, "the sweeps that each chain averages"),
+        Flag(
+            "curves",
+            "numeric variables whose effect may bend; without names, all of them",
+            metavar="A,B",
+            type=values.names,
+            nargs="?",
+            const=True,
+        ),
         EXACT,
     ),
     rules=(

@@ -10,11 +10,13 @@ import numpy as np
 from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.columns import term_widths
 from st2e._design.encoder import Encoder
-from st2e._design.terms import references
+from st2e._design.terms import Curve, references
 from st2e._families import FAMILIES
+from st2e._methods.calibrated.correction import corrected
 from st2e._methods.calibrated.totals import ChainTotals
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels, releveled_encoder, releveled_slopes
+from st2e._result.noise import Noise
 from st2e._result.record import Record
 from st2e._result.result import Result
 from st2e._result.summary import Column, Table
@@ -25,7 +27,7 @@ _PREDICTING_DRAWS = 256
 
 def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) -> Table:
     """For the selected variables, best first, and then the included ones."""
-    record, totals = result.record, result.tally
+    record, totals = result.record, corrected(result.record, result.tally)
     owners = column_owners(record)
     place = np.argsort(result.order)[np.flatnonzero(record.searched)]
     terms = releveled_encoder(_encoder(record), levels).terms
@@ -36,7 +38,13 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     places = _places(record, wanted)
     order = np.argsort(np.append(place, len(result.order))[owners[wanted]], kind="stable")
     drawn = releveled_slopes(shown, _as_written(shown, totals, places), levels)[0][:, order]
-    drawn, wanted = drawn.reshape(len(drawn), -1), np.repeat(wanted[order], places.shape[1])
+    # A spline's own coefficients mean nothing to a reader.
+    is_plain = ~np.repeat([isinstance(term, Curve) for term in terms], widths)[wanted[order]]
+    drawn, places = drawn[:, is_plain], places[is_plain]
+    drawn, wanted = (
+        drawn.reshape(len(drawn), -1),
+        np.repeat(wanted[order][is_plain], places.shape[1]),
+    )
     low, high = np.quantile(drawn, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0)
     bounds = {"estimate": drawn.mean(axis=0), "low": low, "high": high}
     ever_drawn = np.flatnonzero(totals.counts(len(place)))
@@ -65,6 +73,7 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
             for name, values in zip(names, ratios, strict=True)
         }
     note = "Averaged over models. In a model that lacks a variable, its effect counts as 0."
+    note += " A curved effect is shown as its best straight line." * (not is_plain.all())
     against = references(releveled_encoder(shown, levels).terms)
     note = " ".join(filter(None, [note, family.how_to_read(record.classes), against]))
     title = f"Effects, with {100 * coverage:g}% credible intervals"
@@ -102,7 +111,7 @@ def model_average(
 
     With `shown`, only the interactions among those terms move their main effects.
     """
-    encoder, family = _encoder(record), FAMILIES[record.family]
+    encoder, family, totals = _encoder(record), FAMILIES[record.family], corrected(record, totals)
     term_of = np.repeat(np.arange(len(encoder.terms)), term_widths(encoder.terms))
     places, own = _places(record, np.arange(len(term_of))), len(family.own_terms(record.classes))
     ever_drawn = np.isin(places[:, 0], totals.drawn_columns())
@@ -118,7 +127,12 @@ def model_average(
     if not (every_draw or family.is_survival or family.is_least_squares):
         some = drawn[:: max(len(drawn) // _PREDICTING_DRAWS, 1)]
         models = models + (some - some.mean(axis=0))
-    return Predictor(record.family, encoder, models[:, :own], models[:, own:], record.classes)
+    noise = record.noise or Noise(False, [], [])
+    if not every_draw and (stretch := noise.correction.stretch):
+        models = (1 + stretch) * models
+        models[:, 0] -= stretch * noise.correction.centre
+    owns, slopes = models[:, :own], models[:, own:]
+    return Predictor(record.family, encoder, owns, slopes, record.classes, noise.link_variance)
 
 
 def column_owners(record: Record) -> Integers:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 
-import msgspec
 import numpy as np
 
+from st2e._data.frame import Floats
 from st2e._design.design import Design
-from st2e._engine import Engine
-from st2e._methods.calibrated.plan import Prior, chain_plan
-from st2e._methods.calibrated.totals import VOTE
+from st2e._methods.calibrated.plan import full_sweep_interval
 
-_PILOTS = 4
 # Pilots have their own seed, so that a run's seed moves only what its standard errors measure.
 PILOT_SEED = 0
 # The standard deviation between chains to aim for, in any probability.
@@ -25,19 +22,22 @@ _LEAST_WORK, _MOST_WORK = 40_000, 4_000_000
 _SHORT_SWEEP_SAVING = 3
 
 
-def chain_length(engine: Engine, prior: Prior, expand: bool) -> int:
-    """More chains shrink the error but not the bias of a short one, so slow mixing needs length."""
-    cost = _sweep_cost(engine.design, expand)
-    first = max(_power_of_two(_LEAST_WORK / cost), 2 * _SHORTEST if cost < 1000 else _SHORTEST)
-    plan = chain_plan(engine.design, prior, first, expand)
-    pilots = msgspec.structs.replace(plan, purpose="pilot", draws=1, most_neighbours=0)
-    kept = engine.tally("pilot chains", pilots, PILOT_SEED, (0, _PILOTS), keep=True).members
-    assert kept is not None
-    found = kept.votes.reshape(_PILOTS, -1) * VOTE
+def first_length(design: Design, expand: bool) -> int:
+    """That of the pilots, and the least of any run."""
+    cost = _sweep_cost(design, expand)
+    return max(_power_of_two(_LEAST_WORK / cost), 2 * _SHORTEST if cost < 1000 else _SHORTEST)
+
+
+def chain_length(design: Design, expand: bool, found: Floats) -> int:
+    """From each pilot's probabilities.
+
+    More chains shrink the error but not the bias of a short one, so slow mixing needs length.
+    """
+    cost, first = _sweep_cost(design, expand), first_length(design, expand)
     # An unlikely variable varies because few sweeps meet it, which more chains make up for.
     variance = found.var(axis=0, ddof=1)[np.median(found, axis=0) > _UNLIKELY].max(initial=0)
     wanted = 2 * first * float(variance) / _AGREEMENT**2
-    saving = _SHORT_SWEEP_SAVING if plan.full_sweep_interval > 1 else 1
+    saving = _SHORT_SWEEP_SAVING if full_sweep_interval(design) > 1 else 1
     most = min(max(saving * _MOST_WORK / cost, 4 * first), _LONGEST)
     return max(_power_of_two(min(wanted, most)), first)
 

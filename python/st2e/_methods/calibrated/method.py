@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -9,14 +10,19 @@ from typing import Any, cast
 
 import numpy as np
 
+from st2e._cautions import listed
 from st2e._checks import check_count, check_positive, check_share, check_switch
 from st2e._data.frame import Floats
+from st2e._design.curves import with_curves
 from st2e._design.design import Design
+from st2e._design.terms import Curve
 from st2e._engine import MOST_REDUCED, Engine, Needs
+from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
 from st2e._methods.calibrated import cautions, effects, expansion
 from st2e._methods.calibrated.length import chain_length
-from st2e._methods.calibrated.plan import ChainPlan, chain_plan, prior_for
+from st2e._methods.calibrated.pilots import Pilots, run_pilots
+from st2e._methods.calibrated.plan import ChainPlan, chain_plan
 from st2e._methods.calibrated.sets import CredibleSet, credible_sets
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
 from st2e._methods.method import Method, Recipe, Size
@@ -30,6 +36,7 @@ from st2e._result.record import Record
 from st2e._result.result import Result
 from st2e._result.rule import Rule, given_rule
 from st2e._result.summary import Column, Estimates, Labels, Table
+from st2e._wording import counted
 
 _THRESHOLD, _COVERAGE = 0.5, 0.95
 # For the estimate of memory: the variables of a large model.
@@ -44,6 +51,7 @@ class Calibrated(Method[ChainTotals]):
     expected_signals: float | None
     chain_length: int | None
     exact: bool | None
+    curves: bool | list[str] | None = None
 
     name = "calibrated"
     labels = Labels(
@@ -59,6 +67,8 @@ class Calibrated(Method[ChainTotals]):
     size = Size(members=96, precision=0.015, first_milestone=16, most=8_000_000)
     rule_keywords = ("fdr", "threshold", "top")
     cut_settings = ("fdr", "threshold", "coverage")
+    robust = "auto"
+    bends = True
 
     @classmethod
     def checked(cls, **given: Any) -> Calibrated:
@@ -71,8 +81,22 @@ class Calibrated(Method[ChainTotals]):
             "chain_length": partial(check_count, most=10**8),
             # False is the default, and so is stored as that.
             "exact": lambda value, name: check_switch(value, name) or None,
+            "curves": lambda value, _: _check_curves(value),
         }
         return cls(**{k: None if v is None else checks[k](v, k) for k, v in given.items()})
+
+    def extended(self, design: Design) -> Design:
+        if self.curves is None:
+            return design
+        return with_curves(design, self.curves if isinstance(self.curves, list) else None)
+
+    def pilot(self, engine: Engine) -> Floats:
+        return np.asarray(self._pilots(engine).found.mean(axis=0))
+
+    def _pilots(self, engine: Engine) -> Pilots:
+        return engine.once(
+            "pilots", partial(run_pilots, engine, self.expected_signals, bool(self.exact))
+        )
 
     def needs(self, design: Design) -> Needs:
         wide = len(design.columns.block) > MOST_REDUCED
@@ -85,17 +109,20 @@ class Calibrated(Method[ChainTotals]):
 
     def recipe(self, engine: Engine, seed: int) -> Recipe:
         design, expected = engine.design, self.expected_signals
-        prior = prior_for(design, expected)
-        error = None if self.exact else expansion.small_error(engine, prior)
-        expand = error is not None
-        sweeps = self.chain_length or chain_length(engine, prior, expand)
-        plan = chain_plan(design, prior, sweeps, expand)
+        pilots = self._pilots(engine)
+        error, expand = pilots.error, pilots.error is not None
+        sweeps = self.chain_length or chain_length(design, expand, pilots.found)
+        plan = chain_plan(design, pilots.prior, sweeps, expand)
         shown = {
             "chain length": f"{plan.sweeps:,} sweeps, after {plan.warm_up:,} of warm-up",
             "signals": "their number is learnt from the data"
             if expected is None
             else f"{expected:g} expected",
         }
+        if bent := {term.of for term in design.encoder.terms if isinstance(term, Curve)}:
+            shown["curves"] = f"{counted(len(bent), 'variable')} may bend, as cubic splines"
+        if design.odds is not None:
+            shown["prior odds"] = _lowered(design.searched_names, design.odds)
         if error is not None:
             shown["likelihood"] = expansion.described(error)
         return Recipe(plan, shown, unit=VOTE, encoder=design.fitted_encoder())
@@ -150,7 +177,24 @@ class Calibrated(Method[ChainTotals]):
             for member in one.members:
                 numbers[member] = number
         q_values = Column("double", _q_values(estimates).tolist(), ".3f")
-        return {"q_value": q_values, "set": Column("integer", numbers)}
+        columns = {"q_value": q_values, "set": Column("integer", numbers)}
+        if (curved := _curved(result)) is not None:
+            shown: list[Any] = [None if value < 0 else value for value in curved.tolist()]
+            columns["curved"] = Column("double", shown, ".3f")
+        return columns
+
+    @classmethod
+    def curved(cls, result: Result[ChainTotals]) -> list[str]:
+        record, curved = result.record, _curved(result)
+        names = compress(record.variables, record.searched)
+        found = (
+            [] if curved is None else compress(names, (curved > _THRESHOLD) & result.cut.support)
+        )
+        terms = record.encoder.terms if record.encoder else []
+        always = {term.of for term in terms if isinstance(term, Curve)}.intersection(
+            record.included
+        )
+        return [*found, *sorted(always)]
 
     @classmethod
     def tables(cls, result: Result[ChainTotals]) -> dict[str, Table]:
@@ -219,6 +263,32 @@ class Calibrated(Method[ChainTotals]):
     def draws(cls, result: Result[ChainTotals], as_printed: bool = False) -> Predictor:
         shown = effects.shown_terms(result) if as_printed else None
         return effects.model_average(result.record, result.tally, every_draw=True, shown=shown)
+
+
+def _check_curves(value: Any) -> bool | list[str] | None:
+    if isinstance(value, bool | np.bool_):
+        return bool(value) or None
+    names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise InputTypeError(f"curves must be True, False or names of variables, not {value!r}.")
+    return sorted(set(map(str, names))) or None
+
+
+def _curved(result: Result[ChainTotals]) -> Floats | None:
+    """Each variable's probability of being curved; negative for one that cannot be."""
+    if result.tally.curved is None:
+        return None
+    # Two estimates can cross, though a curve is never without its straight part.
+    curved = result.tally.curved * VOTE / result.tally.count
+    return np.asarray(np.minimum(curved, result.summary.estimates.importance))
+
+
+def _lowered(names: list[str], odds: Floats) -> str:
+    lowest = np.argsort(odds, kind="stable")[: np.count_nonzero(odds < 1)]
+    return (
+        f"lowered for {listed((names[j] for j in lowest), 4)}, whose evidence varies by chance "
+        "more than that of the others"
+    )
 
 
 def _q_values(estimates: Estimates) -> Floats:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import msgspec
 
 from st2e._design.design import Design
@@ -16,6 +14,8 @@ from st2e._methods.votes.tally import tally_from_core
 _SIGNALS_A_PRIORI = 4
 _LEAST_VARIANCE, _MOST_VARIANCE_PER_ROW = 8.0, 1000.0
 _DOMINANT_SHARE, _DOMINANT_FACTOR = 0.02, 100.0
+# A priori, the first signal is curved against these odds.
+_STRAIGHT_ODDS = 2.0
 # With fewer variables than this, the odds that the prior learns would let in chance interactions.
 _FEW_VARIABLES = 30
 # A chain on wide data holds about this many values at most, or else this many columns.
@@ -76,7 +76,13 @@ class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
 
     def run(self, job: Job) -> ChainTotals:
         raw = self.run_in_core(job)
-        return ChainTotals(**vars(tally_from_core(raw, job)), draws=draws_from_core(raw))
+        totals = ChainTotals(**vars(tally_from_core(raw, job)), draws=draws_from_core(raw))
+        return totals.folded(self.curves) if self.curves and self.purpose == "members" else totals
+
+    @property
+    def curves(self) -> tuple[int, ...]:
+        """The core's variables that are the curved part of the one before."""
+        return self.prior.classes[0].variables if self.prior.classes else ()
 
 
 def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> ChainPlan:
@@ -85,7 +91,7 @@ def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> Chain
         warm_up=max(sweeps // 4, 16),
         sweeps=sweeps,
         exchanges=1,
-        full_sweep_interval=8 if len(design.columns.widths) >= _MANY_VARIABLES else 1,
+        full_sweep_interval=full_sweep_interval(design),
         defer=design.family.is_least_squares and len(design.columns.labels) > _MOST_CROSSED,
         draws=128,
         drawing_chains=DRAWING_CHAINS,
@@ -95,15 +101,14 @@ def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> Chain
     )
 
 
-def prior_for(
-    design: Design,
-    expected_signals: float | None,
-    odds: Sequence[float] = (),
-    classes: Sequence[Class] = (),
-) -> Prior:
-    """The variables in no class get the prior that they would have without the others."""
+def full_sweep_interval(design: Design) -> int:
+    return 8 if len(design.columns.widths) >= _MANY_VARIABLES else 1
+
+
+def prior_for(design: Design, expected_signals: float | None) -> Prior:
+    """The straight parts get the prior that they would have without any curves."""
     columns, rows = design.columns, len(design.response.y)
-    apart = {variable for one in classes for variable in one.variables}
+    apart = set(design.curves)
     variables = len(columns.widths) - len(apart)
     share: Learnt | Known = Learnt(max(1.0, variables / _SIGNALS_A_PRIORI))
     if expected_signals is not None:
@@ -132,6 +137,6 @@ def prior_for(
         main_odds=variables / max(1, main_effects),
         interaction_odds=min(1.0, variables / _FEW_VARIABLES),
         most_columns=room * design.predictors,
-        odds=tuple(map(float, odds)),
-        classes=tuple(classes),
+        odds=() if design.odds is None else tuple(design.odds.tolist()),
+        classes=(Class(design.curves, Learnt(_STRAIGHT_ODDS)),) if design.curves else (),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, cast
@@ -33,6 +34,18 @@ class Draws:
     # Rows of a variable that could lead a set, and one that is correlated with it.
     neighbours: NDArray[np.int32]
 
+    def of_variables(self, is_kept: Mask, renumbered: NDArray[np.int32]) -> Draws:
+        """With all the coefficients as they are."""
+        draw, kept = (
+            np.repeat(np.arange(len(self.sizes)), self.sizes[:, 0]),
+            is_kept[self.variables],
+        )
+        sizes = self.sizes.copy()
+        sizes[:, 0] = np.bincount(draw[kept], minlength=len(sizes))
+        neighbours = renumbered[self.neighbours[is_kept[self.neighbours].all(axis=1)]]
+        variables = renumbered[self.variables[kept]]
+        return replace(self, sizes=sizes, variables=variables, neighbours=neighbours)
+
     def check(self, variables: int) -> None:
         require(self.sizes.shape[1:] == self.neighbours.shape[1:] == (2,), "draws")
         held, drawn = self.sizes.sum(axis=0, dtype=np.int64)
@@ -48,15 +61,41 @@ class ChainTotals(Tally):
     """A chain votes with its probabilities, and its `gain` is its mean number of columns."""
 
     draws: tuple[Draws, ...]
+    # With curves, each variable's sum of votes for being curved; -1 for one that cannot be.
+    curved: NDArray[np.int64] | None = None
 
     def plus(self, other: Tally) -> ChainTotals:
         assert isinstance(other, ChainTotals)
         draws = sorted(self.draws + other.draws, key=lambda draws: draws.chain)
-        return replace(cast(ChainTotals, super().plus(other)), draws=tuple(draws[:DRAWING_CHAINS]))
+        total = replace(cast(ChainTotals, super().plus(other)), draws=tuple(draws[:DRAWING_CHAINS]))
+        if self.curved is None or other.curved is None:
+            return total
+        return replace(total, curved=np.maximum(self.curved + other.curved, -1))
+
+    def folded(self, curves: Sequence[int]) -> ChainTotals:
+        """Without these variables, each of which is the curved part of the one before."""
+        is_kept = np.ones(self.sums.shape[1], dtype=bool)
+        is_kept[list(curves)] = False
+        owner = (np.cumsum(is_kept) - 1).astype(np.int32)
+        curved = np.full(owner[-1] + 1, -1)
+        curved[owner[~is_kept]] = self.sums[0, ~is_kept]
+        degenerate = np.zeros(len(curved), dtype=np.int64)
+        np.maximum.at(degenerate, owner, self.degenerate)
+        members = self.members and replace(self.members, votes=self.members.votes[:, is_kept])
+        return replace(
+            self,
+            sums=self.sums[:, is_kept],
+            squares=self.squares[:, is_kept],
+            degenerate=degenerate,
+            members=members,
+            draws=tuple(draws.of_variables(is_kept, owner) for draws in self.draws),
+            curved=curved,
+        )
 
     def check(self, variables: int) -> None:
         super().check(variables)
         require(self.draws, "draws")
+        require(self.curved is None or self.curved.shape == (variables,), "curved")
         for draws in self.draws:
             draws.check(variables)
 

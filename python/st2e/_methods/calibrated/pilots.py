@@ -1,0 +1,36 @@
+"""Short chains that come before a run, to settle its model of the noise and its length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import msgspec
+
+from st2e._data.frame import Floats
+from st2e._engine import Engine
+from st2e._methods.calibrated import expansion
+from st2e._methods.calibrated.length import PILOT_SEED, first_length
+from st2e._methods.calibrated.plan import Prior, chain_plan, prior_for
+from st2e._methods.calibrated.totals import VOTE
+
+_PILOTS = 4
+
+
+@dataclass(frozen=True)
+class Pilots:
+    prior: Prior
+    # That of the expansion, if one is used.
+    error: float | None
+    # A row of probabilities for each chain, with one for each of the core's variables.
+    found: Floats
+
+
+def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> Pilots:
+    design = engine.design
+    prior = prior_for(design, expected_signals)
+    error = None if exact else expansion.small_error(engine, prior)
+    plan = chain_plan(design, prior, first_length(design, error is not None), error is not None)
+    plan = msgspec.structs.replace(plan, purpose="pilot", draws=1, most_neighbours=0)
+    kept = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True).members
+    assert kept is not None
+    return Pilots(prior, error, kept.votes.reshape(_PILOTS, -1) * VOTE)
