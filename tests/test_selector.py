@@ -57,6 +57,7 @@ def test_the_checks_that_check_estimator_leaves_out(check):
 
 
 @pytest.mark.parametrize("container", [np.asarray, sparse.csr_array, pd.DataFrame, pl.DataFrame])
+@pytest.mark.filterwarnings("ignore:The weights look like")
 def test_it_gives_what_rank_gives(data, container):
     X, y = data
     weights = np.linspace(0, 3, len(y))

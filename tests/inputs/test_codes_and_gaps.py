@@ -90,7 +90,8 @@ def test_a_variable_can_matter_only_by_being_missing():
         "a", "y", tick=pl.when(high).then(0.1), word=pl.when(~high).then(pl.lit("x"))
     )
     for column in ("tick", "word"):
-        result = st2e.select(table["a", "y", column], "y", missing="indicate", n_paths=4, seed=1)
+        settings = {"missing": "indicate", "robust": False, "n_paths": 4, "seed": 1}
+        result = st2e.select(table["a", "y", column], "y", **settings)
         assert result.selected[0] == column and len(result.cautions) == 1
         assert f"{column}(missing)" in result.effects["term"]
         assert np.corrcoef(result.predict(table), table["y"])[0, 1] > 0.7

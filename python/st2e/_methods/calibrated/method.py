@@ -91,7 +91,7 @@ class Calibrated(Method[ChainTotals]):
         return with_curves(design, self.curves if isinstance(self.curves, list) else None)
 
     def pilot(self, engine: Engine) -> Floats:
-        return np.asarray(self._pilots(engine).found.mean(axis=0))
+        return self._pilots(engine).probability
 
     def _pilots(self, engine: Engine) -> Pilots:
         return engine.once(

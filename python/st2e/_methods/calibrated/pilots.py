@@ -5,15 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import msgspec
+import numpy as np
 
 from st2e._data.frame import Floats
 from st2e._engine import Engine
 from st2e._methods.calibrated import expansion
 from st2e._methods.calibrated.length import PILOT_SEED, first_length
 from st2e._methods.calibrated.plan import Prior, chain_plan, prior_for
+from st2e._methods.calibrated.sets import credible_sets
 from st2e._methods.calibrated.totals import VOTE
 
-_PILOTS = 4
+_PILOTS, _DRAWS = 4, 16
+# A set that is this sure to hold a signal stands for one, through its leader.
+_COVERAGE = 0.85
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Pilots:
     error: float | None
     # A row of probabilities for each chain, with one for each of the core's variables.
     found: Floats
+    # Their mean, except that a set's leader has the set's probability.
+    probability: Floats
 
 
 def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> Pilots:
@@ -30,7 +36,12 @@ def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> P
     prior = prior_for(design, expected_signals)
     error = None if exact else expansion.small_error(engine, prior)
     plan = chain_plan(design, prior, first_length(design, error is not None), error is not None)
-    plan = msgspec.structs.replace(plan, purpose="pilot", draws=1, most_neighbours=0)
-    kept = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True).members
-    assert kept is not None
-    return Pilots(prior, error, kept.votes.reshape(_PILOTS, -1) * VOTE)
+    plan = msgspec.structs.replace(plan, purpose="pilot", draws=_DRAWS)
+    totals = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True)
+    assert totals.members is not None
+    found = totals.members.votes.reshape(_PILOTS, -1) * VOTE
+    probability = found.mean(axis=0)
+    order = np.argsort(-probability, kind="stable")
+    for one in credible_sets(totals, probability, order, _COVERAGE):
+        probability[one.members[0]] = one.probability
+    return Pilots(prior, error, found, probability)

@@ -33,10 +33,12 @@ class Checks:
         model = "allows for that, as a quasi-likelihood does"
         if self._design.family.is_least_squares:
             model = "limits the pull of any one row, as Huber's regression does"
+        other = " For a full likelihood of such counts, give family='negbinomial'."
+        other *= self._design.family.name == "poisson"
         worst = self._residuals and spread.worst_rows(self._design, self._residuals)
         caution(
             f"{reason}. So the robust model is used, which {model}. {worst or ''}For the plain "
-            "model give robust=False, and to choose this one without a caution, robust=True."
+            f"model give robust=False, and to choose this one without a caution, robust=True.{other}"
         )
 
     def caution(self, engine: Engine | None, robust: bool, bends: bool) -> None:

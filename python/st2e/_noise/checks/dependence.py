@@ -36,6 +36,8 @@ def of_rows(design: Design, residuals: Residuals, curved: Collection[str]) -> st
     is_clustered = design.structure.cluster is not None
     if (shared := _shared_value(residuals, curved)) is not None:
         name, groups, is_identifier = shared
+        if not is_identifier and _are_counted_cases(residuals, groups):
+            return None
         remedy = "If they belong to one patient or centre, name its identifier as cluster."
         if is_identifier:
             remedy = f"Give cluster={name!r}."
@@ -77,7 +79,7 @@ def stacked_imputations(design: Design) -> str | None:
     named = filter(_IMPUTATION.fullmatch, (*design.unused, *design.variables[:_MOST_NAMES]))
     sign = next((f"{name!r} numbers them" for name in named if _numbers_copies(design, name)), None)
     if sign is None and (copies := _copies(design)):
-        sign = f"each row appears {copies} times, with few changes or none"
+        sign = f"each row appears {copies} times, with few changes"
     if sign is None:
         return None
     return (
@@ -114,7 +116,9 @@ def _copies(design: Design) -> int | None:
                 or (y[own] != y[own + following * np.arange(copies)[:, None]]).any()
             ):
                 continue
-            values = columns.matrix(np.arange(min(len(columns.labels), 20)))
+            values = columns.matrix(
+                np.arange(len(columns.labels))[:: len(columns.labels) // 50 + 1]
+            )
             first, last = values[:, own], values[:, own + following * (copies - 1)]
             same = (first == last).mean(axis=1)
             by_chance = (first == np.roll(last, len(own) // 3, axis=1)).mean(axis=1)
@@ -126,7 +130,7 @@ def _copies(design: Design) -> int | None:
                 and np.sort(beyond_chance)[1] > 0.2
                 and beyond_chance.mean() > 0.5
             ):
-                return copies
+                return None if same.min() == 1 else copies
     return None
 
 
@@ -178,6 +182,12 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
         return None
     is_identifier, _, name, count = max(clear)
     return name, count, is_identifier
+
+
+def _are_counted_cases(residuals: Residuals, groups: int) -> bool:
+    """Whether the rows of each group are the same throughout, as when counts are written out."""
+    table = np.vstack([residuals.design.response.y, residuals.values])
+    return len(np.unique(table.T.dot(np.cos(np.arange(len(table)))).round(9))) <= groups
 
 
 def _repeated_columns(

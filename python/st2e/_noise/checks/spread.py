@@ -20,8 +20,8 @@ _FEWEST_VALUES, _MOST_TIED = 10, 0.3
 _NORMAL_RATIO, _RATIO_ERROR, _HARMFUL_RATIO = 0.95, 0.6, 1.1
 # The share of the sum of squares from which one far row matters.
 _HARMFUL_SHARE = 0.05
-# The correlation with the residuals' size from which uneven spread matters.
-_HARMFUL_CORRELATION = 0.2
+# Uneven spread matters if it multiplies the variance of a column's score by so much.
+_HARMFUL_INFLATION = 1.35
 # Less dispersion than this changes little, however significant it is.
 _HARMFUL_DISPERSION, _STANDARD_ERRORS = 1.4, 3
 _MOST_NAMED = 5
@@ -114,8 +114,12 @@ def _uneven(residuals: Residuals) -> str | None:
         skewness = np.einsum("ij,ij->i", squares, one) / spreads**3 * np.mean(sizes**3) / rows**1.5
         limit = bar(4 * len(values))
         limit = limit + np.maximum(skewness * np.sign(correlations), 0) * (limit**2 - 1) / 6
-        is_clear = np.abs(correlations) > np.maximum(limit / np.sqrt(rows), _HARMFUL_CORRELATION)
+        is_clear = np.abs(correlations) > limit / np.sqrt(rows)
         found = np.maximum(found, np.abs(correlations) * is_clear)
+    # An effect that the pilot lacks would also make the residuals grow away from the mean.
+    found *= np.abs(values @ residuals.pearson[0]) < bar(1) * np.sqrt(rows)
+    squares = residuals.pearson[0] ** 2
+    found *= (values * values) @ squares > _HARMFUL_INFLATION * squares.sum()
     if not found.any():
         return None
     worst, labels = int(found.argmax()), residuals.design.columns.labels
