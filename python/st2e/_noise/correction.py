@@ -11,7 +11,7 @@ from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._engine import Fitted, fit_all
 from st2e._noise import quadrature
-from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
 from st2e._noise.groups import Groups
 from st2e._noise.survey import design_variances
 from st2e._result.noise import Correction
@@ -87,8 +87,9 @@ def _to_the_mean(model: Design, found: Estimate, fit: Fitted) -> tuple[float, fl
     """What skewed noise adds to Huber's fit: a constant, and any clear share of the fit itself."""
     weights = _unwhitened(model, found).response.weights
     left_out, centre = model.response.y - found.response.y, np.average(fit.link[0], weights=weights)
-    level, fitted = float(np.average(left_out, weights=weights)), fit.link[0] - centre
-    terms, square = weights * fitted * (left_out - level), float(np.sum(weights * fitted**2))
+    level, unit = float(np.average(left_out, weights=weights)), unit_of(model.response)
+    fitted = (fit.link[0] - centre) / unit
+    terms, square = weights * fitted * (left_out - level) / unit, float(np.sum(weights * fitted**2))
     is_clear = square > 0 and terms.sum() ** 2 > _CLEAR**2 * (terms @ terms)
     return level, float(terms.sum()) / square if is_clear else 0.0, float(centre)
 

@@ -10,7 +10,7 @@ from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._families.whitening import Centring, Differences, Whitening
 from st2e._noise import reml
-from st2e._noise.fit import Estimate, ones_or
+from st2e._noise.fit import Estimate, ones_or, unit_of
 from st2e._noise.groups import Groups, span
 from st2e._noise.huber import pseudo_observations
 from st2e._noise.survey import scaled_within
@@ -25,14 +25,17 @@ def estimate(model: Design, robust: bool) -> Estimate:
     rows = len(response.y)
     precision, sampling = ones_or(response.weights, rows), ones_or(structure.sampling_weights, rows)
     offset = 0.0 if response.offset is None else response.offset
-    y, weights = response.y - offset, precision * sampling
+    # In units in which no square overflows.
+    unit, heaviest = unit_of(response), float(precision.max())
+    y, precision = (response.y - offset) / unit, precision / heaviest
+    weights = precision * sampling
     groups = None if structure.cluster is None else Groups(structure.cluster)
     columns = span(model.columns.matrix())
     working = pseudo_observations(columns, y, precision, weights) if robust else y
     is_weighted = response.weights is not None or structure.sampling_weights is not None
     if groups is None and structure.previous is None:
         return Estimate(
-            replace(response, y=working + offset, weights=weights if is_weighted else None)
+            replace(response, y=unit * working + offset, weights=weights if is_weighted else None)
         )
 
     counted = sampling if groups is None else scaled_within(groups, precision, sampling)
@@ -55,10 +58,13 @@ def estimate(model: Design, robust: bool) -> Estimate:
         centring = Centring(groups.codes, left_side * along, along, np.zeros(0))
     return Estimate(
         replace(
-            response, y=working + offset, weights=None, whitening=Whitening(differences, centring)
+            response,
+            y=unit * working + offset,
+            weights=None,
+            whitening=Whitening(differences, centring),
         ),
-        variance=None if groups is None else found.ratio * found.scale,
-        scale=found.scale,
+        variance=None if groups is None else found.ratio * found.scale * unit * unit,
+        scale=found.scale * unit * unit * heaviest,
         autocorrelation=None if structure.previous is None else rho,
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -107,7 +108,12 @@ def _described(design: Design, noise: Noise, found: Estimate, variance: float) -
     facts = {"cluster_variance": None if found.variance is None else variance}
     facts |= {"autocorrelation": found.autocorrelation, "design_effect": found.design_effect}
     facts["residual_variance" if design.family.is_least_squares else "dispersion"] = found.scale
-    return replace(noise, parameters={k: float(v) for k, v in facts.items() if v is not None})
+    return replace(
+        noise,
+        parameters={
+            k: min(float(v), sys.float_info.max) for k, v in facts.items() if v is not None
+        },
+    )
 
 
 def _shown(design: Design, noise: Noise) -> dict[str, str]:

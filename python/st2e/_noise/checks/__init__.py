@@ -38,7 +38,7 @@ class Checks:
         worst = self._residuals and spread.worst_rows(self._design, self._residuals)
         caution(
             f"{reason}. So the robust model is used, which {model}. {worst or ''}For the plain "
-            f"model give robust=False, and to choose this one without a caution, robust=True.{other}"
+            f"model give robust=False, and for this one without a caution, robust=True.{other}"
         )
 
     def caution(self, engine: Engine | None, robust: bool, bends: bool) -> None:
@@ -51,7 +51,11 @@ class Checks:
         stacked = dependence.stacked_imputations(design)
         if residuals is not None:
             curved = curvature.curved_columns(residuals)
-            found.append(curvature.described(design, curved, bends))
-            found.append(stacked or dependence.of_rows(design, residuals, curved))
+            are_alike, message = dependence.of_rows(design, residuals, curved)
+            # Rows that are alike make chance bends look clear.
+            found.append(
+                None if stacked or are_alike else curvature.described(design, curved, bends)
+            )
+            found.append(stacked or message)
         for message in filter(None, [*found, stacked]):
             caution(message)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -29,27 +29,46 @@ _MOST_NAMES = 200
 _ENOUGH_CLUSTERS = 15
 _IMPUTATION = re.compile(r"\.imp|_?imputation_?|_mi_m|imp_?(num|no|id)", re.IGNORECASE)
 _MOST_IMPUTATIONS = 200
+_HARM = "That makes noise variables look important, and intervals too narrow."
 
 
-def of_rows(design: Design, residuals: Residuals, curved: Collection[str]) -> str | None:
-    harm = "That makes noise variables look important, and intervals too narrow."
-    is_clustered = design.structure.cluster is not None
+def of_rows(
+    design: Design, residuals: Residuals, curved: Collection[str]
+) -> tuple[bool, str | None]:
+    """Whether rows are more alike than the model says, and any caution about that."""
     if (shared := _shared_value(residuals, curved)) is not None:
         name, groups, is_identifier = shared
         if not is_identifier and _are_counted_cases(residuals, groups):
-            return None
-        remedy = "If they belong to one patient or centre, name its identifier as cluster."
-        if is_identifier:
-            remedy = f"Give cluster={name!r}."
-        if is_clustered:
-            remedy = f"Only one column can be the cluster: adjust for {name!r} with include, as a "
-            remedy += "factor, or give the coarser of the two as cluster."
-        return (
-            f"Rows with the same {name!r} ({groups:,} values) are more alike than the variables "
-            f"explain, so they are not independent. {harm} {remedy}"
+            return True, None
+        return True, _about_groups(design, name, groups, is_identifier)
+    labels = (design.columns.labels[column] for column in residuals.columns.tolist())
+    # Rows look alike if they are sorted by the target, or by a column whose curve the model lacks.
+    response = residuals.design.response
+    keys = [response.y, response.event, *compress(residuals.values, (x in curved for x in labels))]
+    if design.structure.previous is not None or not _neighbours_are_alike(residuals.pearson):
+        return False, None
+    if any(_is_sorted(one) for one in keys if one is not None):
+        return False, None
+    return True, _about_neighbours(design)
+
+
+def _about_groups(design: Design, name: str, groups: int, is_identifier: bool) -> str:
+    remedy = "If they belong to one patient or centre, name its identifier as cluster."
+    if is_identifier:
+        remedy = f"If it marks patients, centres or other clusters, give cluster={name!r}."
+    if design.structure.cluster is not None:
+        remedy = (
+            f"Only one column can be the cluster: adjust for {name!r} with include, as a factor, "
+            "or give the coarser of the two as cluster."
         )
-    if design.structure.previous is not None or not _neighbours_are_alike(residuals):
-        return None
+    return (
+        f"Rows with the same {name!r} ({groups:,} values) are more alike than the variables "
+        f"explain, so they are not independent. {_HARM} {remedy}"
+    )
+
+
+def _about_neighbours(design: Design) -> str | None:
+    is_clustered = design.structure.cluster is not None
     remedies = ["If they form clusters, such as a patient's visits, name those with cluster."]
     remedies *= not is_clustered
     if design.family.is_least_squares and design.structure.sampling_weights is None:
@@ -60,7 +79,7 @@ def of_rows(design: Design, residuals: Residuals, curved: Collection[str]) -> st
         return None
     return (
         "Neighbouring rows are more alike than the variables explain, so they are not independent. "
-        f"{harm} {' '.join(remedies)}"
+        f"{_HARM} {' '.join(remedies)}"
     )
 
 
@@ -134,11 +153,8 @@ def _copies(design: Design) -> int | None:
     return None
 
 
-def _neighbours_are_alike(residuals: Residuals) -> bool:
+def _neighbours_are_alike(pearson: Floats) -> bool:
     """By the variance of moving sums, which is Newey and West's estimate."""
-    response, pearson = residuals.design.response, residuals.pearson
-    if any(_is_sorted(one) for one in (response.y, response.event) if one is not None):
-        return False
     centred = pearson - pearson.mean(axis=1, keepdims=True)
     totals, rows = np.cumsum(centred, axis=1), pearson.shape[1]
     windows = [length for length in _WINDOWS if 8 * length <= rows]
@@ -152,7 +168,7 @@ def _neighbours_are_alike(residuals: Residuals) -> bool:
 
 
 def _is_sorted(values: Floats) -> bool:
-    """Rows that are merely sorted by the target, within a few groups or none, are alike too."""
+    """Either way, and within a few groups or none."""
     steps = np.diff(values)
     exceptions = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
     by_chance = np.count_nonzero(values != np.roll(values, len(values) // 2)) / 2
@@ -167,9 +183,16 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
         groups = Groups(np.unique(values, return_inverse=True)[1].astype(np.int64))
         fewest = _FEWEST_NAMED_CLUSTERS if looks_like_identifier(name) else _FEWEST_CLUSTERS
         if groups.count >= fewest and rows - groups.count >= 10:
-            between = float((groups.sums(pearson) ** 2 / groups.sizes).sum())
+            sums, roots = groups.sums(pearson), np.sqrt(groups.sizes)
+            between = float((sums**2 / groups.sizes).sum())
             df = len(pearson) * (groups.count - 1), len(pearson) * (rows - groups.count)
-            ratio = between / df[0] / max((total - between) / df[1], 1e-12)
+            within = max((total - between) / df[1], 1e-12)
+            if not looks_like_identifier(name):
+                # The smooth effect of a measurement such as age is not that of clusters.
+                powers = np.vander(np.linspace(-1, 1, groups.count), 4) * roots[:, None]
+                between = float(np.linalg.lstsq(powers, (sums / roots).T, rcond=None)[1].sum())
+                df = df[0] - 3 * len(pearson), df[1]
+            ratio = between / df[0] / within
             # What that does to the variance of a mean.
             size = rows / groups.count
             inflation = 1 + (groups.sizes @ groups.sizes / rows - 1) * (ratio - 1) / (

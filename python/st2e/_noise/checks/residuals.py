@@ -13,7 +13,7 @@ from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._errors import InputError
 from st2e._noise.fit import Estimate, ones_or, row_fit
-from st2e._noise.groups import standardised, whitened
+from st2e._noise.groups import standardised
 
 # Tall data are checked on so many rows, taken in runs so that neighbours stay together.
 _MOST_ROWS, _RUNS = 6000, 12
@@ -63,11 +63,7 @@ class Residuals:
         pearson = fit.residual / np.sqrt(variance + variance.mean() / 4 + 1e-300)
         spread = np.sqrt(np.mean(pearson**2))
         # A perfect fit leaves only rounding.
-        y = whitened(design.response, design.response.y)
-        if (
-            not spread > 0
-            or np.abs(fit.residual).max() < 1e-7 * np.ptp(y) * design.family.is_least_squares
-        ):
+        if not spread > 0 or (design.family.is_least_squares and np.abs(fit.residual).max() < 1e-7):
             return None
         most = max(_MOST_CELLS // len(rows), _FEWEST_COLUMNS)
         numeric = np.flatnonzero(np.isnan(design.columns.level) | (design.columns.level < 8))

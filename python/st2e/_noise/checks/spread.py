@@ -12,7 +12,7 @@ from st2e._noise import huber
 from st2e._noise.checks.residuals import Residuals, bar
 from st2e._noise.fit import ones_or
 from st2e._noise.generalised import dispersion
-from st2e._noise.groups import Groups
+from st2e._noise.groups import Groups, standardised
 
 # A target with so few values, or with this share of its rows tied, has no outliers to speak of.
 _FEWEST_VALUES, _MOST_TIED = 10, 0.3
@@ -102,8 +102,8 @@ def _uneven(residuals: Residuals) -> str | None:
     """Glejser's test, against the fit and against each column and its distance from its mean."""
     sizes = np.abs(residuals.pearson[0])
     sizes = (sizes - sizes.mean()) / (sizes.std() or np.inf)
-    link, rows = residuals.fit.link - residuals.fit.link.mean(), len(sizes)
-    values = np.vstack([link / (link.std() or np.inf), residuals.values]).astype(np.float32)
+    link, rows = standardised(residuals.fit.link)[0], len(sizes)
+    values = np.vstack([link, residuals.values]).astype(np.float32)
     sizes, found = sizes.astype(np.float32), np.zeros(len(values))
     for one in (values, np.abs(values)):
         one = one - one.mean(axis=1, keepdims=True)
