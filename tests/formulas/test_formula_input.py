@@ -127,7 +127,7 @@ def test_any_name_can_be_quoted(name):
         ("y ~ a + strata(g)", "strata"),
         ("Surv(stop) ~ a", "Write Surv\\(time, event\\)"),
         ("Surv(stop, status, type = 'left') ~ a", "interval censoring"),
-        ("Surv(stop, status) ~ a + cluster(g)", "not supported"),
+        ("Surv(stop, status) ~ a + tt(b)", "not supported"),
         ("Surv(stop, status) ~ g + a + strata(g)", "'g' is both the strata and a term"),
         (f"y ~ I({'+'.join(['a'] * 2000)})", "more than 150 operations"),
         (f"y ~ I({'(' * 2000}a{')' * 2000})", "more than 150 operations"),

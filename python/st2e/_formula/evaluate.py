@@ -18,6 +18,7 @@ from st2e._formula.functions import FUNCTIONS, Function
 from st2e._formula.memory import Learnt, Memory
 from st2e._formula.syntax import QUOTED, Call, Expression, Literal, Name, walk
 from st2e._formula.values import Labels, Unfit, Value, column_value
+from st2e._row_roles import ROLE_CALLS
 
 # A column of the same name comes first, as in R.
 _CONSTANTS = {
@@ -29,12 +30,12 @@ _CONSTANTS = {
 _FACTOR_MAKERS = ("factor", "as.factor", "C", "relevel")
 _HINTS = {
     **dict.fromkeys(("cr", "cs", "rcs", "s", "pspline"), "For a spline, use ns or bs."),
-    **dict.fromkeys(("cluster", "frailty", "tt"), "Such terms are not supported."),
+    "tt": "Such terms are not supported.",
     **dict.fromkeys(
         ("Treatment", "contr.treatment", "contr.SAS", "Sum", "contr.sum", "Helmert", "Diff"),
         "Each level is compared with the first. For another, write relevel(factor(g), 'level').",
     ),
-    **dict.fromkeys(("offset", "strata"), "It must be a term of its own."),
+    **dict.fromkeys(ROLE_CALLS, "It must be a term of its own."),
     **dict.fromkeys(("Surv", "cbind"), "It must be the whole of the left side."),
 }
 

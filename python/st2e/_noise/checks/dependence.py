@@ -14,7 +14,7 @@ from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._design.unused import looks_like_identifier
 from st2e._noise.checks.residuals import Residuals, bar, normal_score
-from st2e._noise.groups import Groups
+from st2e._noise.groups import Groups, standardised
 
 # The factor by which the variance of a sum of residuals must grow for it to matter.
 _HARMFUL = 1.25
@@ -36,13 +36,13 @@ def of_rows(
     design: Design, residuals: Residuals, curved: Collection[str]
 ) -> tuple[bool, str | None]:
     """Whether rows are more alike than the model says, and any caution about that."""
-    if (shared := _shared_value(residuals, curved)) is not None:
-        name, groups, is_identifier = shared
-        if not is_identifier and _are_counted_cases(residuals, groups):
-            return True, None
-        return True, _about_groups(design, name, groups, is_identifier)
+    shared = _shared_value(residuals, curved)
+    if (curved or shared) and not (shared and shared[2]) and _are_counted_cases(residuals):
+        return True, None
+    if shared is not None:
+        return True, _about_groups(design, *shared)
     labels = (design.columns.labels[column] for column in residuals.columns.tolist())
-    # Rows look alike if they are sorted by the target, or by a column whose curve the model lacks.
+    # Rows look alike if they are sorted by the target, or by a column that is curved.
     response = residuals.design.response
     keys = [response.y, response.event, *compress(residuals.values, (x in curved for x in labels))]
     if design.structure.previous is not None or not _neighbours_are_alike(residuals.pearson):
@@ -207,10 +207,13 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
     return name, count, is_identifier
 
 
-def _are_counted_cases(residuals: Residuals, groups: int) -> bool:
-    """Whether the rows of each group are the same throughout, as when counts are written out."""
-    table = np.vstack([residuals.design.response.y, residuals.values])
-    return len(np.unique(table.T.dot(np.cos(np.arange(len(table)))).round(9))) <= groups
+def _are_counted_cases(residuals: Residuals) -> bool:
+    """Whether rows that agree in one measurement agree in all, as when counts are written out."""
+    values = residuals.values[:_MOST_SEARCHED]
+    table = np.vstack([standardised(residuals.design.response.y[None])[0], values])
+    distinct = len(np.unique((np.cos(np.arange(len(table))) @ table).round(9)))
+    finest = 1 + np.count_nonzero(np.diff(np.sort(values)), axis=1).max(initial=0)
+    return bool(distinct <= min(finest, 0.9 * table.shape[1]))
 
 
 def _repeated_columns(
