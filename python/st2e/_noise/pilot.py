@@ -59,7 +59,10 @@ def settle(
         noise, found = _rounds(design, robust is True, load, pilot)
     else:
         engine = load(design)
-        noise = _chosen(design, False, pilot(engine))
+        noise = _chosen(design, False, probability := pilot(engine))
+        if design.columns.widths[probability > _SURE].sum() > _room(design):
+            # Such a model, as of arms that each have a row of counts, leaves no noise to check.
+            return Settled(engine, None, {})
     checks = Checks(design, noise.sure, found)
     if robust == "auto" and (reason := checks.against_the_plain_model(engine)):
         # Freed first, since the data may be large.
@@ -100,11 +103,16 @@ def _rounds(
     return noise, found
 
 
+def _room(design: Design) -> int:
+    """The columns of the largest pilot model."""
+    return 3 * (len(design.response.y) - design.columns.forced) // 4
+
+
 def _chosen(design: Design, robust: bool, probability: Floats) -> Noise:
     """The likeliest first, for as long as the rows can bear their columns."""
     names, widths = design.searched_names, design.columns.widths
     order = np.argsort(-probability, kind="stable")
-    used, room = np.cumsum(widths[order]), (len(design.response.y) - design.columns.forced) // 2
+    used, room = np.cumsum(widths[order]), _room(design)
 
     def with_parents(places: Iterable[int]) -> list[str]:
         found, parents = set(places), design.columns.parents
