@@ -74,6 +74,9 @@ def test_swapped_alleles_are_aligned(plink):
         np.testing.assert_allclose(model.predict(st2e.read_table("swapped.bed")), expected)
     with pytest.warns(St2eWarning, match="do not say which alleles"):
         result.predict(st2e.read_table("swapped.bed").to_dict())
+    unaware = selected(st2e.read_table("all.bed")[:, 3:])
+    with pytest.warns(St2eWarning, match="does not know which alleles"):
+        unaware.predict("swapped.bed")
 
 
 def test_a_subset_that_lacks_an_allele_is_aligned(plink):

@@ -16,10 +16,16 @@ from st2e._tables.table import Alleles
 _UNSEEN = ("0", ".")
 
 
-def align(frame: Frame, fitted: Mapping[str, Alleles]) -> None:
+def align(frame: Frame, fitted: Mapping[str, Alleles], used: set[str]) -> None:
     """Reverse the counts of the variants whose alleles are the other way round."""
+    if not fitted and not used.isdisjoint(frame.alleles):
+        caution(
+            "The model does not know which alleles it counted, so a variant whose alleles are "
+            "swapped in the new data has its effect reversed. Fit it again on the PLINK file."
+        )
     swapped, unknown = [], []
-    for name, (counted, other) in fitted.items():
+    for name in sorted(used.intersection(fitted)):
+        counted, other = fitted[name]
         # A variant without an ID is named after its alleles.
         twin = name.removesuffix(f":{other}:{counted}") + f":{counted}:{other}"
         if name not in frame.positions and twin in frame.positions:

@@ -74,7 +74,7 @@ class Encoder:
         wanted = {_source(term) for term in self.terms}
         if offset is None and self.offset_column is not None:
             wanted.add(self.offset_column)
-        align(frame, self._alleles_for(wanted))
+        align(frame, self.alleles, self._inputs(wanted))
         compute_again(self.computed, wanted, frame)
         shift = self._offset(frame, reading, offset)
         coded = Frame([term.column for term in self.terms], frame.height)
@@ -107,18 +107,18 @@ class Encoder:
         columns = {term.column for term in terms}
         overlaps = [one for one in self.overlaps if not columns.isdisjoint(one.columns)]
         fills = self.fills and list(compress(self.fills, kept))
-        alleles = self._alleles_for({*map(_source, terms), self.offset_column or ""})
+        inputs = self._inputs({*map(_source, terms), self.offset_column or ""})
+        alleles = {name: pair for name, pair in self.alleles.items() if name in inputs}
         return replace(self, terms=terms, fills=fills, overlaps=overlaps, alleles=alleles)
 
     def counted_allele(self, term: Term) -> str | None:
         """The allele that a term's coefficients are for, if it is a variant."""
         return self.alleles.get(term.column, (None,))[0]
 
-    def _alleles_for(self, columns: set[str]) -> dict[str, Alleles]:
-        """Those of these columns, and of the ones that they are computed from."""
+    def _inputs(self, columns: set[str]) -> set[str]:
+        """These columns, and the ones that they are computed from."""
         computed = (one for one in self.computed if not columns.isdisjoint(one.columns))
-        read = columns.union(*(names_within(one.expression) for one in computed))
-        return {name: pair for name, pair in self.alleles.items() if name in read}
+        return columns.union(*(names_within(one.expression) for one in computed))
 
     def with_margins(self, used: Mask) -> Mask:
         """These terms, and those that they cannot be computed or written without."""
