@@ -85,13 +85,12 @@ impl<'a> CrossProducts<'a> for Columns<'a> {
 
 /// XᵀX with Xᵀy as a last row and column, and yᵀy in the corner: what the sweep operator works on.
 pub fn bordered(design: &dyn DesignMatrix, scores: &[f64], total: f64) -> Matrix {
-    let (size, upper) = (design.width(), design.upper_gram(&design.every_column()));
-    let mut all = Matrix::zeros(size + 1, size + 1);
-    for (i, &score) in scores.iter().enumerate() {
-        all[i][i..size].copy_from_slice(&upper[i][i..]);
-        all[i][size] = score;
-    }
-    all[size][size] = total;
+    // Repeating the last column makes room for the border, and so saves a copy of the matrix.
+    let (size, mut columns) = (design.width(), design.every_column());
+    columns.extend(columns.last().copied());
+    let mut all = design.upper_gram(&columns);
+    all.reshape_dirty(size + 1, size + 1);
+    scores.iter().chain([&total]).enumerate().for_each(|(i, &value)| all[i][size] = value);
     all.mirror();
     all
 }

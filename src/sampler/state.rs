@@ -19,7 +19,6 @@ pub struct State<'a, M> {
     /// The slab's g.
     pub variance: f64,
     log_ordinary: f64,
-    others: Vec<u32>,
 }
 
 impl<'a, M: MarginalLikelihood> State<'a, M> {
@@ -33,7 +32,6 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
             columns: 0,
             variance: prior.slab.least_variance,
             log_ordinary: ln(1.0 - prior.slab.dominant_share),
-            others: Vec::new(),
         }
     }
 
@@ -97,11 +95,14 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
         self.marginal.undo(variable, variance);
     }
 
+    /// Given the other members. A member steps to the end of the list for that, and back again.
     fn log_prior_odds(&mut self, variable: u32) -> f64 {
-        let mut log_odds = [self.log_ordinary];
-        self.others.clone_from(&self.members);
-        self.others.iter().position(|&v| v == variable).map(|own| self.others.swap_remove(own));
-        self.prior.inclusion.add_log_odds(&[variable], &self.others, &mut log_odds);
+        let (mut log_odds, Self { members, prior, .. }) = ([self.log_ordinary], self);
+        let place = members.iter().position(|&member| member == variable);
+        let others = members.len() - usize::from(place.is_some());
+        place.inspect(|&place| members.swap(place, others));
+        prior.inclusion.add_log_odds(&[variable], &members[..others], &mut log_odds);
+        place.inspect(|&place| members.swap(place, others));
         log_odds[0]
     }
 

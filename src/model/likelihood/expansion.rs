@@ -6,8 +6,9 @@ use super::{Fit, Newton, Observations};
 use crate::linalg::Matrix;
 use crate::linalg::vector::dot;
 
-/// Columns with more values than this are weighed a block at a time.
-const MOST_WEIGHED: usize = 1 << 21;
+/// Past so many columns and values, they are weighed a block at a time. That saves memory, but
+/// would cost fewer columns time.
+const MOST_WEIGHED: (usize, usize) = (96, 1 << 23);
 
 /// Coefficients here are in standard units: those of the data, over `scales`. At coefficients z the
 /// deviance is about `constant` − 2 zᵀb + zᵀHz, so its least is found as in a linear model.
@@ -29,9 +30,8 @@ impl Expansion {
     pub fn new(data: &Observations, newton: &mut Newton, fit: &Fit) -> Self {
         let (width, all) = (data.columns.width(), data.columns.every_column());
         let mut matrix = Matrix::zeros(width + 1, width + 1);
-        match width * data.columns.observations() > MOST_WEIGHED
-            && !data.columns.has_large_factor(&all)
-        {
+        let is_large = width > MOST_WEIGHED.0 && width * fit.at.residual.len() > MOST_WEIGHED.1;
+        match is_large && !data.columns.has_large_factor(&all) {
             true => expand_in_blocks(data, fit, &all, &mut matrix),
             false => newton.expand(data, fit, &all, &mut matrix),
         }
