@@ -39,7 +39,7 @@ ROW_ROLES = {
             "cluster",
             "labels",
             "each of its levels gets a random intercept; or a survey's sampling units",
-            calls=("cluster", "frailty"),
+            calls=("cluster", "frailty", "frailty.gaussian"),
         ),
         RowRole("serial", "times", "the rows' order in time, for AR(1) errors in a linear model"),
         RowRole(

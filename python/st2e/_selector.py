@@ -39,6 +39,8 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The selection and the run, as in `st2e.rank`.
     family, event_value, target_levels, strata, include, exclude, groups, requires, factors, missing
         The data, as in `st2e.rank`. An array's columns are named x0, x1, ...
+    cluster, serial, sampling_weights, robust
+        The design, as in `st2e.rank`. The first three name columns of X, which are not kept.
     formula : str, optional
         The terms, as in "~ a * b + log(c)". `transform` keeps the columns that the selected
         terms read, and each column has the importance of its best term.
@@ -46,7 +48,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The `transform` of `st2e.rank`, which here is the name of a method.
     method : str, optional
         "st2e" runs `st2e.rank`, as does None, and "calibrated" runs `st2e.select`.
-    fdr, coverage, expected_signals, chain_length
+    fdr, coverage, expected_signals, chain_length, curves
         As in `st2e.select`, for that method.
     top : int, optional
         Select this many variables, in place of `threshold`. A group counts once, and
@@ -116,6 +118,11 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         assumption: str | None = None,
         target_transform: str | None = None,
         exact: bool | None = None,
+        cluster: str | None = None,
+        serial: str | None = None,
+        sampling_weights: str | None = None,
+        robust: bool | str | None = None,
+        curves: bool | Sequence[str] | None = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -151,6 +158,11 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.assumption = assumption
         self.target_transform = target_transform
         self.exact = exact
+        self.cluster = cluster
+        self.serial = serial
+        self.sampling_weights = sampling_weights
+        self.robust = robust
+        self.curves = curves
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A parameter that is newer than the pickle takes its default.
@@ -209,7 +221,9 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             np.full(X.shape[0], sample_weight) if np.isscalar(sample_weight) else sample_weight
         )
         # Copies of a row would fall in both halves of a split, which must be independent.
-        if self.max_false_positives is None and function is not st2e.stability_selection:
+        is_split = self.max_false_positives is not None or function is st2e.stability_selection
+        # In a series they would also share one time.
+        if not is_split and self.serial is None:
             X, y, weights = _counted(X, y, weights)
         keywords["weights"] = weights
         given = {name: value for name, value in keywords.items() if value is not None}

@@ -1,7 +1,7 @@
 # Asking `st2e bridge`. The request, the data and the answer are files in one folder, so no name of
 # the user's reaches a shell.
 
-protocol <- 4L
+protocol <- 5L
 
 # `write` puts files in the folder, and returns what the request should say of its data.
 ask <- function(request, write = function(folder) NULL) {

@@ -60,7 +60,7 @@ repeating_call <- function(fit) {
 }
 
 is_name_of_column <- function(value, role) {
-  role == "strata" && is.character(value) && length(value) < 3L
+  role %in% c("strata", structure_names) && is.character(value) && length(value) < 3L
 }
 
 with_cut <- function(call, cut, head = quote(select_st2e)) {

@@ -1,7 +1,7 @@
 # A formula and its data as a model: the values of its terms, and a `recipe` to get them again.
 
 formula_model <- function(formula, data, weights, offset, subset, caller, strata = NULL,
-                          settings = list()) {
+                          settings = list(), structure = list()) {
   if (length(formula) != 3L) {
     fail("The formula needs a response on its left side, as in y ~ a + b.")
   }
@@ -16,10 +16,14 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
   attributes(as_written) <- NULL
   formula[[3L]] <- sum_of(c(formula[[3L]], included_terms(settings[["include"]], names(data))))
   strata <- strata_terms(strata, value_of(strata, caller), names(data))
+  structure <- present(structure_terms(structure, function(one) value_of(one, caller), names(data)))
 
-  # A column that is the weights, the offset or the strata as it stands has a role already.
-  roles <- vapply(Filter(is.name, c(weights, offset, strata$terms)), label_of, "")
+  # A column that is the weights, the offset or the like as it stands has a role already.
+  roles <- vapply(Filter(is.name, c(weights, offset, strata$terms, structure)), label_of, "")
   parts <- formula_parts(formula, names(data), c(all.vars(formula[[2L]]), roles))
+  collected <- lapply(structure, value_of, caller)
+  structure$cluster <- one_cluster(parts$clusters, structure$cluster)
+  if (length(parts$clusters)) collected$cluster <- value_of(structure$cluster)
   terms <- with_lower_terms(parts$main, parts$crossed)
   if (!length(terms$main) && !length(parts$rest)) {
     fail("There are no predictors to rank.")
@@ -32,12 +36,15 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     predictors <- c(predictors, data[parts$rest])
     predictors <- predictors[order(match(names(predictors), names(data)))]
   }
+  if (is.name(structure$cluster) && label_of(structure$cluster) %in% names(predictors)) {
+    fail("'", label_of(structure$cluster), "' is both the cluster and a term. Give it one part.")
+  }
   response <- response_of(formula[[2L]], value_of, settings)
   offsets <- c(parts$offsets, if (!is.null(offset)) named_or(offset, quote(offset)))
   recipe <- list(
     formula = as_written, response = formula[[2L]], calls = calls,
     crossed = terms$crossed, offset = sum_of(offsets), strata = c(parts$strata, strata$terms),
-    na_values = codes
+    na_values = codes, structure = Map(named_or, structure, lapply(names(structure), as.name))
   )
   rows <- NROW(predictors[[1L]])
   computed <- Filter(is.call, c(calls, recipe$offset, recipe$strata))
@@ -56,7 +63,15 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     weights = value_of(weights, caller),
     offset = sum_of_offsets(c(lapply(parts$offsets, value_of), list(value_of(offset, caller)))),
     strata = joint_strata(stratifiers),
-    role_labels = role_labels(list(weights = weights, offset = recipe$offset), recipe$strata),
+    structure = collected,
+    spare = spare_columns(data, c(
+      names(predictors), roles, all.vars(as.call(c(quote(list), formula[[2L]], unname(c(
+        calls, recipe$offset, recipe$strata, recipe$structure
+      )))))
+    )),
+    role_labels = role_labels(
+      c(list(weights = weights, offset = recipe$offset), structure), recipe$strata
+    ),
     subset = value_of(subset, caller),
     row_names = attr(data, "row_names"),
     cautions = c(

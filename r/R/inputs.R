@@ -99,13 +99,22 @@ matrix_model <- function(x, y, roles) {
   strata <- roles$strata
   is_named <- is.character(strata) && all(strata %in% names(columns)) && !anyDuplicated(strata)
   predictors <- if (is_named) columns[setdiff(names(columns), strata)] else c(columns)
+  structure <- lapply(present(roles[structure_names]), as_base)
+  named <- Filter(function(value) is.character(value) && length(value) == 1L, structure)
+  if (length(lacking <- setdiff(texts(named), names(columns)))) {
+    fail("x has no column ", listed(lacking), ".")
+  }
+  structure[names(named)] <- columns[texts(named)]
+  terms <- Map(function(role) as.name(named[[role]] %||% spare(role)), names(structure))
   list(
-    predictors = predictors, response = y, response_name = "y",
+    predictors = predictors[setdiff(names(predictors), texts(named))], response = y,
+    response_name = "y", structure = structure,
     weights = as_base(roles$weights), offset = as_base(roles$offset), subset = roles$subset,
     strata = joint_strata(if (is_named) columns[strata] else strata),
-    role_labels = role_labels(list(), if (is_named) lapply(strata, as.name)),
+    role_labels = role_labels(terms, if (is_named) lapply(strata, as.name)),
     row_names = attr(columns, "row_names"), cautions = about_repeats(columns, names(columns)),
     recipe = list(
+      structure = terms,
       response = spare("y"), offset = if (!is.null(roles$offset)) spare("offset"),
       strata = if (is_named) lapply(strata, as.name) else if (!is.null(strata)) c(spare("stratum")),
       width = if (is.null(colnames(x))) length(columns), has_vector_offset = !is.null(roles$offset)

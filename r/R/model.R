@@ -19,7 +19,7 @@ with_model <- function(fit, answer) {
     list(
       fitted = arrays[intersect(c("link", "response"), names(arrays))],
       residuals = under("residual "), centres = under("centre "),
-      parameters = unlist(under("parameter "))
+      parameters = unlist(under("parameter ")), knots = lapply(said[["knots"]], unlist)
     )
   ))
   if (!is.null(said$terms)) {

@@ -36,6 +36,7 @@ new_ranking <- function(saved, name = "The result") {
       result$tuning, list(kappa = "double", diversity = "double", strength = "double")
     ),
     paths = paths,
+    noise = vapply(result[["noise"]], as.double, 0),
     settings = unlist(result$shown),
     cautions = in_r_terms(texts(result$cautions)),
     compressed = memCompress(saved, "gzip"),

@@ -74,6 +74,7 @@ data_request <- function(model, table, settings, recipe) {
   codes <- recipe$response_codes
   list(
     target = I(table$target), keywords = as_keywords(keywords), levels = recipe$levels,
+    spare = I(as_utf8(table$spare, "The column names")),
     response = list(
       bound = if (is_bound(model$response)) as_utf8(model$response_name, "The response"),
       labels = I(as.character(levels(table$columns[[table$target[[1L]]]]))),
@@ -112,7 +113,7 @@ kept_inputs <- function(fit, model, keeps_data) {
   if (isFALSE(keeps_data)) {
     return(NULL)
   }
-  model[c("recipe", "cautions", "row_names")] <- NULL
+  model[c("recipe", "cautions", "row_names", "spare")] <- NULL
   if (isTRUE(keeps_data)) {
     return(model)
   }

@@ -22,11 +22,12 @@ formula.st2e <- function(x, ...) {
   recipe <- recipe_of(x)
   terms <- lapply(terms_of(x, x$selected), function(label) {
     parts <- lapply(recipe$crossed[[label]] %||% label, variable_call, x)
-    Reduce(function(left, right) call(":", left, right), parts)
+    curve_call(label, parts[[1L]], x) %||% Reduce(function(a, b) call(":", a, b), parts)
   })
   right <- sum_of(c(
     if (length(terms)) terms else 1,
-    if (length(recipe$strata)) as.call(c(quote(strata), recipe$strata)),
+    cluster_call(x),
+    if (length(recipe$strata) && x$model$is_survival) as.call(c(quote(strata), recipe$strata)),
     if (!is.null(recipe$offset)) call("offset", recipe$offset)
   ))
   scope <- as.list(recipe$scope)
@@ -35,7 +36,7 @@ formula.st2e <- function(x, ...) {
   }
   # coxph() knows strata() only by its bare name.
   if (x$model$is_survival && requireNamespace("survival", quietly = TRUE)) {
-    scope[c("Surv", "strata")] <- list(survival::Surv, survival::strata)
+    scope[c("Surv", "strata", "frailty")] <- list(survival::Surv, survival::strata, survival::frailty)
   }
   # Under the caller's frame, where a model function will look for its weights and its subset.
   stats::as.formula(call("~", response_call(x), right), list2env(scope, parent = parent.frame()))
@@ -52,7 +53,7 @@ model.frame.st2e <- function(formula, ...) {
   response <- inputs$response
   if (inherits(response, "Surv")) attributes(response)[c("labels", "status")] <- NULL
   if (inherits(response, "st2e_times")) response <- list2DF(response_columns(response, ""))
-  roles <- present(inputs[c("weights", "offset", "strata")])
+  roles <- c(present(inputs[c("weights", "offset", "strata")]), inputs[["structure"]])
   columns <- c(
     stats::setNames(list(response), label_of(recipe$response)), inputs$predictors[labels],
     stats::setNames(roles, sprintf("(%s)", names(roles)))
@@ -61,6 +62,16 @@ model.frame.st2e <- function(formula, ...) {
   frame <- frame[fit$used, , drop = FALSE]
   if (!is.null(fit$row_names)) row.names(frame) <- make.unique(as.character(fit$row_names))
   frame
+}
+
+# A variable that is probably curved, as the natural spline that the run offered.
+curve_call <- function(label, variable, fit) {
+  knots <- fit$model$knots[[label]]
+  is_curved <- label %in% fit$included || isTRUE(fit$table$curved[fit$table$variable == label] > 0.5)
+  if (length(knots) && is_curved) {
+    ends <- c(1L, length(knots))
+    bquote(splines::ns(.(variable), knots = .(knots[-ends]), Boundary.knots = .(knots[ends])))
+  }
 }
 
 # What makes R take a main effect as the run did.

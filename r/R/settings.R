@@ -21,6 +21,9 @@ checked_settings <- function(settings) {
   for (name in intersect(c("include", "exclude", "factors"), names(settings))) {
     settings[[name]] <- column_names(settings[[name]], name)
   }
+  if (!is.null(settings[["curves"]]) && !is.logical(settings[["curves"]])) {
+    settings[["curves"]] <- column_names(settings[["curves"]], "curves")
+  }
   settings[["groups"]] <- checked_list(settings[["groups"]], "groups", 'lipids = c("ldl", "hdl")')
   settings[["requires"]] <- checked_list(settings[["requires"]], "requires", 'age2 = "age"')
   settings
@@ -70,6 +73,9 @@ with_labels <- function(settings, labels, crossed) {
   }
   for (name in intersect(c("include", "exclude", "factors"), names(settings))) {
     settings[[name]] <- resolved(settings[[name]])
+  }
+  if (!is.null(settings[["curves"]]) && !is.logical(settings[["curves"]])) {
+    settings[["curves"]] <- resolved(settings[["curves"]])
   }
   for (name in intersect(c("groups", "requires"), names(settings))) {
     settings[[name]] <- lapply(settings[[name]], resolved)

@@ -1,17 +1,21 @@
 # The ways in. Each gathers a model: predictors, a response, and the roles.
 
-role_names <- c("weights", "offset", "subset", "strata")
+structure_names <- c("cluster", "serial", "sampling_weights")
+role_names <- c("weights", "offset", "subset", "strata", structure_names)
 
 st2e <- function(x, ...) {
   UseMethod("st2e")
 }
 
 st2e.formula <- function(formula, data = NULL, ..., weights = NULL, offset = NULL, subset = NULL,
-                         strata = NULL) {
+                         strata = NULL, cluster = NULL, serial = NULL,
+                         sampling_weights = NULL) {
   fit_call("st2e", environment(), parent.frame())
 }
 
-st2e.default <- function(x, y, ..., weights = NULL, offset = NULL, subset = NULL, strata = NULL) {
+st2e.default <- function(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
+                         strata = NULL, cluster = NULL, serial = NULL,
+                         sampling_weights = NULL) {
   fit_call("st2e", environment(), parent.frame())
 }
 
@@ -20,12 +24,14 @@ select_st2e <- function(x, ...) {
 }
 
 select_st2e.formula <- function(formula, data = NULL, ..., weights = NULL, offset = NULL,
-                                subset = NULL, strata = NULL) {
+                                subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
+                                sampling_weights = NULL) {
   fit_call("select_st2e", environment(), parent.frame(), python_function = "select")
 }
 
 select_st2e.default <- function(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
-                                strata = NULL) {
+                                strata = NULL, cluster = NULL, serial = NULL,
+                                sampling_weights = NULL) {
   fit_call("select_st2e", environment(), parent.frame(), python_function = "select")
 }
 
@@ -49,7 +55,8 @@ fit_call <- function(name, frame, caller, python_function = NULL) {
     roles <- given$roles
     model <- formula_model(
       as_formula(inputs$formula, caller), turned(inputs$data),
-      roles$weights, roles$offset, roles$subset, caller, roles$strata, settings
+      roles$weights, roles$offset, roles$subset, caller, roles$strata, settings,
+      present(roles[structure_names])
     )
     settings[["na_values"]] <- NULL
   }

@@ -9,13 +9,17 @@ model_table <- function(model) {
   response <- response_columns(model$response, as_utf8(model$response_name, "The response"))
   roles <- present(model[c("weights", "offset")])
   roles <- c(Map(role_column, roles, names(roles)), present(model["strata"]))
+  roles <- c(roles, Map(structure_column, model[["structure"]], names(model[["structure"]])))
   labels <- lapply(names(roles), function(role) model$role_labels[[role]] %||% role)
   others <- c(response, stats::setNames(roles, as_utf8(texts(labels), "A name")))
   # The predictors keep their names, even one called "time" or "y".
   taken <- unique(c(names(parts), names(predictors)))
   names(others) <- make.unique(c(taken, names(others)))[-seq_along(taken)]
 
-  columns <- c(predictors, others)
+  spare <- model[["spare"]]
+  spare <- spare[lengths(spare) == length(response[[1L]])]
+  spare <- spare[validUTF8(as.character(names(spare))) & !names(spare) %in% c(taken, names(others))]
+  columns <- c(predictors, others, spare)
   rows <- check_lengths(columns, length(response[[1L]]))
   if (!is.null(model$subset)) {
     kept <- kept_rows(model$subset, rows)
@@ -30,6 +34,7 @@ model_table <- function(model) {
     columns = columns,
     target = names(others)[seq_along(response)],
     roles = stats::setNames(as.list(names(others)[-seq_along(response)]), names(roles)),
+    spare = as.character(names(spare)),
     terms = lapply(parts[is_several], names)
   )
 }

@@ -2,7 +2,7 @@
 # would otherwise evaluate it as one more predictor.
 
 unsupported_calls <- c(
-  "cluster", "tt", "frailty", "pspline", "ridge", "s", "te", "ti", "Error", "|", "||"
+  "tt", "frailty.gamma", "frailty.t", "pspline", "ridge", "s", "te", "ti", "Error"
 )
 most_crossed_terms <- 10000
 
@@ -21,7 +21,7 @@ formula_parts <- function(formula, columns, taken) {
   if (is.null(columns)) {
     fail("A formula with '.' needs data.")
   }
-  roles <- vapply(Filter(is.name, c(plain$offsets, plain$strata)), label_of, "")
+  roles <- vapply(Filter(is.name, c(plain$offsets, plain$strata, plain$clusters)), label_of, "")
   free <- setdiff(columns, c(taken, roles))
   if (!length(free)) {
     fail("There are no predictors for '.' to stand for.")
@@ -77,8 +77,8 @@ described <- function(formula, right) {
   used <- lapply(seq_along(labels(parsed)), function(j) unname(which(factors[, j] != 0L)))
   functions <- vapply(variables, called, "")
   for (term in used[lengths(used) > 1L]) {
-    if (any(functions[term] %in% c("strata", "offset"))) {
-      fail("Strata and offsets cannot be part of an interaction.")
+    if (any(functions[term] %in% c("strata", "offset", cluster_calls))) {
+      fail("Clusters, strata and offsets cannot be part of an interaction.")
     }
   }
   lapply(variables[unique(unlist(used))], check_term, response = formula[[2L]])
@@ -86,12 +86,14 @@ described <- function(formula, right) {
   # terms() does not know stats::offset() for an offset.
   offsets <- c(attr(parsed, "offset"), single[functions[single] == "offset"])
   strata <- single[functions[single] == "strata"]
+  clusters <- single[functions[single] %in% cluster_calls]
   list(
     variables = variables,
-    main = variables[setdiff(single, c(offsets, strata))],
+    main = variables[setdiff(single, c(offsets, strata, clusters))],
     crossed = lapply(used[lengths(used) > 1L], function(term) variables[term]),
     offsets = lapply(variables[offsets], `[[`, 2L),
     strata = unlist(lapply(variables[strata], strata_arguments)),
+    clusters = lapply(variables[clusters], cluster_argument),
     removed = variables[setdiff(seq_along(variables), c(unlist(used), offsets))]
   )
 }
@@ -132,8 +134,8 @@ strata_arguments <- function(term) {
 check_term <- function(term, response) {
   if (called(term) %in% unsupported_calls) {
     fail(
-      "The term ", label_of(term), " is not supported: st2e fits no clusters, random effects or ",
-      "penalised terms. For a spline use splines::ns(); to adjust for a variable, use include."
+      "The term ", label_of(term), " is not supported: st2e fits no penalised or time-varying ",
+      "terms. For a spline use splines::ns() or curves, and for a random intercept (1 | id)."
     )
   }
   if (identical(term, response)) {

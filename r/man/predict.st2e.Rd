@@ -78,10 +78,15 @@ other variables of its interactions are 0. The printout, \code{summary} and \cod
 for the interactions that are selected, and are what to report. \code{coef} and \code{confint} warn
 when they are far from those.
 
+With clusters, predictions and residuals are for the population: the response is averaged over the
+random intercept, so \code{newdata} needs no cluster, and may have new ones. The coefficients and
+the link hold within a cluster.
+
 New rows reuse the knots, the centres and the summaries, such as \code{mean(x)}, of the fitted ones.
 \code{predict} warns of a term that still depends on the other rows, such as \code{rank(x)}.
 
-\code{formula} has the selected and the included terms, the strata and the whole offset. Give a
+\code{formula} has the selected and the included terms, any curves as splines, the random
+intercept, the strata and the whole offset. Give a
 model function the same weights, and \code{subset = fit$used}. It does not fill missing values.
 \code{model.frame} has the values of its variables on those rows.
 

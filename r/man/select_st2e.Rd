@@ -13,17 +13,19 @@ without a new run.
 select_st2e(x, ...)
 
 \method{select_st2e}{formula}(formula, data = NULL, ..., weights = NULL, offset = NULL,
-  subset = NULL, strata = NULL)
+  subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
+  sampling_weights = NULL)
 
 \method{select_st2e}{default}(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
-  strata = NULL)
+  strata = NULL, cluster = NULL, serial = NULL,
+  sampling_weights = NULL)
 
 \method{select_st2e}{st2e}(x, threshold = NULL, top = NULL, max_false_positives = NULL,
   fdr = NULL, ...)
 }
 \arguments{
 \item{x}{predictors as in \code{\link{st2e}}, or a fit, with one of the four rules below.}
-\item{formula, data, y, weights, offset, subset, strata}{as in \code{\link{st2e}}.}
+\item{formula, data, y, weights, offset, subset, strata, cluster, serial, sampling_weights}{as in \code{\link{st2e}}.}
 \item{...}{with data: \code{fdr} or \code{threshold}, the settings below, and those of
   \code{\link{st2e}} for the data and for the run. \code{n_paths} counts Markov chains.}
 \item{threshold}{\code{"mean"}, \code{"gap"} (the largest drop) or an importance. With data the
@@ -37,6 +39,8 @@ select_st2e(x, ...)
 \describe{
 \item{\code{coverage}}{of the credible sets and of the printed intervals, by default 0.95.}
 \item{\code{expected_signals}}{the prior mean of the number of signals. By default it is learnt.}
+\item{\code{curves}}{\code{TRUE}, or numeric terms, whose effects may bend. Each stays one variable,
+  and \code{table} gains the probability \code{curved}.}
 \item{\code{chain_length}}{the sweeps that each chain averages. By default pilot chains choose it.}
 \item{\code{exact}}{outside the linear family, \code{TRUE} fits every model that a chain proposes.
   By default tall data use one quadratic expansion, if a check finds its error small.}

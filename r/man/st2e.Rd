@@ -13,10 +13,12 @@ ranking in \R, in Python and in the shell.
 st2e(x, ...)
 
 \method{st2e}{formula}(formula, data = NULL, ..., weights = NULL, offset = NULL,
-  subset = NULL, strata = NULL)
+  subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
+  sampling_weights = NULL)
 
 \method{st2e}{default}(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
-  strata = NULL)
+  strata = NULL, cluster = NULL, serial = NULL,
+  sampling_weights = NULL)
 }
 \arguments{
 \item{formula}{a response and its candidate predictors, as a formula or as text; see
@@ -32,7 +34,11 @@ st2e(x, ...)
 \item{weights, offset}{as in \code{\link{lm}}, \code{\link{glm}} and \code{coxph}. With a formula
   they are looked for in \code{data} first.}
 \item{subset}{the rows to use, as a condition or as row numbers.}
-\item{strata}{for a Cox model: names of columns, a vector, or a list of vectors.}
+\item{strata}{of a Cox model, or of a survey: names of columns, a vector, or a list of vectors.}
+\item{cluster}{a column, with or without quotes, or a vector. Each of its levels gets a random
+  intercept. With \code{sampling_weights} it names the sampling units.}
+\item{serial}{likewise, the rows' order in time, for AR(1) errors in a linear model.}
+\item{sampling_weights}{likewise, survey or inverse-probability weights, of any scale.}
 }
 \section{Formulas}{
 Each term is one variable, which enters and leaves a model whole: a column, a factor, a
@@ -47,7 +53,10 @@ A \code{.} stands for the columns of \code{data} that the response does not use.
 \code{lm}, it also leaves out a column that is itself the weights, an offset or the strata. Remove
 others with \code{- name}. It may take part in up to 10,000 interactions.
 
-These are refused: a model without an intercept, clusters, random effects, penalised terms, and
+\code{(1 | id)}, \code{cluster(id)} and \code{frailty(id)} all mean \code{cluster = id}: a gaussian
+random intercept. In \code{coxph}, \code{cluster(id)} means only a sandwich variance.
+
+These are refused: a model without an intercept, other random effects, penalised terms, and
 left or interval censoring.
 }
 \section{Settings}{
@@ -93,7 +102,8 @@ printout shows the values that were used. An unknown name is an error.
 \item{\code{max_false_positives}}{a bound on the expected number of false selections.}
 \item{\code{assumption}}{of that bound: \code{"unimodal"}, or the stronger \code{"r-concave"}.}
 \item{\code{exact}}{outside the linear family, \code{TRUE} fits every model that is scored.}
-\item{\code{transform}}{\code{"normal"} replaces a gaussian response by its normal scores.}
+\item{\code{robust}}{\code{TRUE} bounds the influence of a linear model's rows, and gives counts a
+  dispersion. \code{"auto"}, the default of \code{select_st2e}, does so if a check calls for it.}
 \item{\code{n_threads}, \code{progress}, \code{keep_paths}}{the threads to use, whether to show a
   progress bar, and whether to keep each path's model.}
 \item{\code{precision}}{run until every standard error is below this.}
@@ -133,6 +143,7 @@ strength depends on the units of the response.}
 \item{paths, objective}{when kept, a matrix with a row for each path, and each path's criterion.
   A large matrix stays compressed until \code{$} or \code{[[} asks for it.}
 \item{used, na.action}{the numbers of the rows that were used, and those that were dropped.}
+\item{noise}{a named vector of what was estimated of the noise, such as \code{cluster_variance}.}
 \item{call}{the call, for \code{\link{update}}.}
 \item{seed}{as text, since it may not fit in a double.}
 \item{method, family, n_paths, preset, kappa, diversity, strength}{as run.}

@@ -91,7 +91,7 @@ def test_any_name_can_be_quoted(name):
         ("y ~ a + 2", "number 2 as a term"),
         ("y ~ 'a'", "in backticks, not in quotes"),
         ("y ~ (a + b)^c", "takes a whole number"),
-        ("y ~ a + (1 | g)", "random effects"),
+        ("y ~ a + (a | g)", "random slopes"),
         ("y ~ a + agee", "column 'agee' is not in the data. Did you mean 'age'"),
         ("y ~ . - agee", "column 'agee' is not in the data"),
         ("y ~ log(agee)", "column 'agee' is not in the data"),

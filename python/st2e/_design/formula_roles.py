@@ -63,12 +63,32 @@ def _with_labels(roles: Roles, role: RowRole, calls: list[Call], frame: Frame) -
     keyword = role.keyword
     if getattr(roles, keyword) is not None:
         raise InputError(f"Both the formula and the keyword give the {keyword}. Give only one.")
-    parts = (part for one in calls for part in _arguments(one, "columns"))
+    parts = (part for one in calls for part in _arguments(_bare_frailty(one), "columns"))
     names = [*dict.fromkeys(_column(part, frame, keyword) for part in parts)]
     if len(names) > 1 and not role.takes_several:
-        raise InputError(f"The formula has {listed(names)} as the {keyword}. Give only one.")
+        raise InputError(
+            f"The formula has {listed(names)} as the {keyword}, but several such terms are not "
+            "supported. Give only one."
+        )
     named: dict[str, Any] = {keyword: names if role.takes_several else names[0]}
     return replace(roles, **named)
+
+
+def _bare_frailty(given: Call) -> Call:
+    """Without its distribution, which R lets one abbreviate."""
+    if given.bare_function != "frailty":
+        return given
+    kept = []
+    for keyword, argument in given.arguments:
+        value = argument.value if isinstance(argument, Literal) else None
+        if not (isinstance(value, str) and "distribution".startswith(keyword or "")):
+            kept.append((keyword, argument))
+        elif len(value) < 3 or not "gaussian".startswith(value):
+            raise InputError(
+                f"The formula has {str(given)!r}, but the only distribution of a frailty is "
+                "'gaussian'."
+            )
+    return Call(given.function, tuple(kept))
 
 
 def _column(expression: Expression, frame: Frame, role: str) -> str:

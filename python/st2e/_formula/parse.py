@@ -79,8 +79,9 @@ def parse_formula(text: str) -> Formula:
         raise _unparsed(text, f"a {mark[0]} is not closed")
     if "~" not in hidden:
         raise _unparsed(text, "it has no ~")
+    hidden = _with_cluster_calls(re.sub(r"(?<=\w)\s+\(", "(", hidden), restore)
     try:
-        tokens = list(tokenize(re.sub(r"(?<=\w)\s+\(", "(", hidden)))
+        tokens = list(tokenize(hidden))
         tree: Any = tokens_to_ast(_single_signs(tokens), _operators())
     except FormulaicError as error:
         cause = restore(str(error).partition("\n")[0]).rstrip(".").replace("insuffient", "too few")
@@ -126,6 +127,42 @@ def _unparsed(text: str, cause: str) -> InputError:
     )
 
 
+def _with_cluster_calls(text: str, restore: Callable[[str], str]) -> str:
+    """Rewrite lme4's (1 | id) as cluster(id). Within a call, | is a logical "or"."""
+    # For each open bracket: its place, and whether it is in a call.
+    opened: list[tuple[int, bool]] = []
+    bar = None
+    for found in re.finditer(r"[({)}|]", text):
+        place, in_call = found.start(), bool(opened) and opened[-1][1]
+        if found[0] in "({":
+            is_call = found[0] == "{" or bool(re.fullmatch(r"\w", text[place - 1 : place]))
+            opened.append((place, in_call or is_call))
+        elif found[0] == "|":
+            if opened and not in_call and bar is None:
+                bar = place
+        elif opened and (start := opened.pop()[0]) < (bar or 0):
+            group = _random_intercept(text[start + 1 : place], restore)
+            rest = _with_cluster_calls(text[place + 1 :], restore)
+            return f"{text[:start]} cluster({group}){rest}"
+    return text
+
+
+def _random_intercept(term: str, restore: Callable[[str], str]) -> str:
+    effects, group = (part.strip() for part in re.split(r"\|+", term, maxsplit=1))
+    shown = f"The formula has ({restore(term)}), but"
+    if effects != "1":
+        raise InputError(
+            f"{shown} random slopes are not supported: the only random effects are intercepts, as "
+            f"in (1 | {restore(group)}). For a logical 'or', write I(a | b)."
+        )
+    if re.search("[/:*+|]", group):
+        raise InputError(
+            f"{shown} nested and crossed random effects are not supported. Give one column of "
+            "clusters, usually the outermost."
+        )
+    return group
+
+
 def _operators() -> Any:
     """formulaic ranks %in% with * and /. In R it binds tighter than those, and looser than :."""
     from formulaic.parser import DefaultOperatorResolver
@@ -144,8 +181,8 @@ def _single_signs(tokens: list[Any]) -> Iterable[Any]:
             continue
         if "|" in token.token:
             raise InputError(
-                "The formula has a |, but random effects and formulas of several parts are not "
-                "supported. For a logical 'or', write I(a | b)."
+                "The formula has a |, but formulas of several parts are not supported. For a "
+                "random intercept write (1 | id), and for a logical 'or', I(a | b)."
             )
         signs = re.sub("[+-]+", lambda run: "+-"[run[0].count("-") % 2], token.token)
         yield from (token.copy_with_attrs(token=sign) for sign in re.findall(r"\*\*|.", signs))

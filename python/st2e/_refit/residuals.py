@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from st2e._data.frame import Floats
+from st2e._design.design import Design
 from st2e._families import FAMILIES, Response
+
+
+def weighted(design: Design) -> Response:
+    """The response, with any sampling weights among its weights."""
+    response, sampling = design.response, design.structure.sampling_weights
+    if sampling is None:
+        return response
+    return replace(
+        response, weights=sampling * (1 if response.weights is None else response.weights)
+    )
 
 
 def residuals(response: Response, link: Floats, fitted: Floats, own: Floats) -> dict[str, Floats]:

@@ -107,6 +107,7 @@ def summary(result: Result[Any]) -> dict[str, Any]:
         "kappa": record.kappa,
         "diversity": result.diversity,
         "strength": result.strength,
+        "noise": result.noise,
         "threshold": result.threshold,
         "rule": result.cut.reason,
         "false_positive_bound": result.false_positive_bound,

@@ -22,9 +22,10 @@ hushed <- function(code) {
 
 # The table that a formula would hand over.
 table_of <- function(formula, data, weights = NULL, offset = NULL, subset = NULL) {
-  model_table(formula_model(
+  model <- formula_model(
     formula, data, substitute(weights), substitute(offset), substitute(subset), parent.frame()
-  ))
+  )
+  model_table(model[names(model) != "spare"])
 }
 
 predictors_of <- function(...) {

@@ -21,7 +21,7 @@ from st2e._errors import InputError, St2eError, St2eWarning
 from st2e._result import export
 
 # Those that can be answered. Add one, here and in R, when R comes to need something new.
-_PROTOCOLS = (1, 2, 3, 4)
+_PROTOCOLS = (1, 2, 3, 4, 5)
 
 
 def answer(folder: Path) -> None:

@@ -49,9 +49,14 @@ def read_keywords(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_call(request: dict[str, Any], folder: Path) -> Call:
-    """`response` says what R knows of the target: it is `bound`, or has `codes`."""
+    """`response` says what R knows of the target: it is `bound`, or has `codes`.
+
+    The `spare` columns have no part, but may show that some rows belong together.
+    """
     keywords, response = read_keywords(request), request.get("response") or {}
     data, names = read_columns(request["data"], folder), list(request["target"])
+    if spare := request.get("spare"):
+        keywords["exclude"] = [*as_list(keywords.get("exclude")), *spare]
     family = FAMILIES.get(str(keywords.get("family")))
     if response.get("bound") and not (family and family.is_survival):
         data, names = _as_proportion(data, names, response["bound"], keywords)
@@ -63,6 +68,11 @@ def read_call(request: dict[str, Any], folder: Path) -> Call:
         used = pl.Series(np.fromfile(folder / "used.bin", "u1") > 0)
         data = data.with_columns(pl.when(used).then(data[names[0]]).alias(names[0]))
     return Call(data, tuple(names) if len(names) > 1 else names[0], keywords)
+
+
+def as_list(names: str | list[str] | None) -> list[str]:
+    """R writes a vector of one name as that name."""
+    return [names] if isinstance(names, str) else names or []
 
 
 def _check_link(name: str, link: str) -> None:

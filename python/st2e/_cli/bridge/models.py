@@ -19,7 +19,7 @@ from st2e._codec import decoding
 from st2e._data.frame import Floats, Integers
 from st2e._design.columns import term_widths
 from st2e._design.design import Design
-from st2e._design.terms import Absent, Categorical
+from st2e._design.terms import Absent, Categorical, Curve
 from st2e._errors import InputError, St2eError
 from st2e._families import FAMILIES
 from st2e._methods import registry
@@ -27,7 +27,7 @@ from st2e._refit import refit
 from st2e._refit.names import coefficient_names
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels, releveled
-from st2e._refit.residuals import residuals
+from st2e._refit.residuals import residuals, weighted
 from st2e._refit.stored import Fit, decode_fit
 
 
@@ -51,13 +51,14 @@ def describe(
         warnings.simplefilter("ignore")
         if predictor is None and design is not None:
             try:
-                state = _refit(design, ranking.selected)
+                state = _refit(design, ranking)
             except St2eError as error:
                 model["problem"] = str(error)
                 return reply
             fit = decode_fit(state)
             model |= {"refit": json.dumps(state), "cautions": fit.cautions}
             predictor = _as_predictor(fit)
+            arrays |= {f"parameter {name}": [value] for name, value in fit.noise.items()}
         if predictor is None:
             return reply
         predictor = releveled(predictor, levels)
@@ -121,14 +122,15 @@ def _columns(predictor: Predictor) -> list[str | None]:
     return [*own, *(term.column for term in terms for _ in range(count * len(term.labels)))]
 
 
-def _refit(design: Design, selected: list[str]) -> dict[str, Any]:
+def _refit(design: Design, ranking: Ranking) -> dict[str, Any]:
+    selected, noise = ranking.selected, ranking.record.noise
     columns, rows = len(design.restricted_to(selected).columns.labels), len(design.response.y)
     if columns >= rows:
         raise InputError(
             f"The selection has {columns:,} columns, too many to fit on {rows:,} rows. Select "
             "fewer, as in select_st2e(fit, top = 10)."
         )
-    return refit(design, selected).__getstate__()
+    return refit(design, selected, noise is not None and noise.robust).__getstate__()
 
 
 def _as_predictor(fit: Fit) -> Predictor:
@@ -151,7 +153,10 @@ def _estimates(predictor: Predictor) -> Floats:
 def _names(predictor: Predictor) -> dict[str, Any]:
     family, encoder = FAMILIES[predictor.family], predictor.encoder
     names = coefficient_names(family.name, predictor.classes, encoder).drop_nulls("term")
-    sources = {term.column: term.of for term in encoder.terms if isinstance(term, Absent)}
+    sources = {t.column: t.of for t in encoder.terms if isinstance(t, Absent | Curve)}
+    knots: dict[str, set[float]] = {}
+    for curve in (term for term in encoder.terms if isinstance(term, Curve)):
+        knots.setdefault(curve.of, set()).update(curve.knots)
     columns = [column and sources.get(column, column) for column in _columns(predictor)]
     types = ["link", "response"]
     if family.is_survival:
@@ -165,6 +170,7 @@ def _names(predictor: Predictor) -> dict[str, Any]:
         "factors": [term.column for term in encoder.terms if isinstance(term, Categorical)],
         "classes": predictor.classes,
         "types": types,
+        "knots": {name: sorted(values) for name, values in knots.items()},
     }
 
 
@@ -184,7 +190,7 @@ def _is_recoded(call: Call, design: Design) -> bool:
 
 
 def _on_the_data(predictor: Predictor, call: Call, design: Design) -> dict[str, Floats]:
-    response = design.response
+    response = weighted(design)
     data = call.data[_rows(design)]
     link, fitted = (predictor.predict(data, s, response.offset) for s in ("link", "response"))
     found = residuals(response, link, fitted, predictor.intercepts.mean(axis=0))
@@ -198,7 +204,7 @@ def _centres(
     predictor: Predictor, data: pl.DataFrame, design: Design, link: Floats
 ) -> dict[str, Floats]:
     """What predict.coxph subtracts for each of its references; within strata, for each row."""
-    response, slopes = design.response, predictor.slopes.mean(axis=0)
+    response, slopes = weighted(design), predictor.slopes.mean(axis=0)
     columns, offset = predictor.encoder.encode(data, response.offset)
     weights = np.ones(len(link)) if response.weights is None else response.weights
     centre = 0.0
