@@ -73,6 +73,8 @@ impl Solver for Ridge<'_> {
     const CONVERGED: f64 = 1e-4;
     const RENEWED_UNDER: f64 = Self::CONVERGED;
     const FAST: f64 = 0.15;
+    /// A smaller step is within one posterior standard deviation, which the prior keeps finite.
+    const CAPPED_OVER: f64 = 1.0;
 
     fn penalty(&self, beta: &[f64]) -> f64 {
         let mut sum = 0.0;

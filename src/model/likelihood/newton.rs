@@ -65,6 +65,8 @@ pub trait Solver {
     const RENEWED_UNDER: f64;
     /// It is also renewed if a decrement is over this share of the last.
     const FAST: f64;
+    /// A step with a decrement over this is held to `FIRST_REACH`, which takes a pass over the rows.
+    const CAPPED_OVER: f64;
 
     fn penalty(&self, beta: &[f64]) -> f64;
 
@@ -156,7 +158,7 @@ impl Newton {
                 fit.divergence.clone_from(step);
             }
             let mut longest = 1.0;
-            if decrement > 1e-2 && data.own() > 1 {
+            if decrement > S::CAPPED_OVER && data.own() > 1 {
                 longest = (reach / data.likelihood().largest_move(shift)).min(1.0);
                 reach *= if longest < 1.0 { 2.0 } else { 1.0 };
             }
@@ -230,6 +232,7 @@ impl Solver for Unpenalised {
     const CONVERGED: f64 = 1e-8;
     const RENEWED_UNDER: f64 = 0.0;
     const FAST: f64 = 0.03;
+    const CAPPED_OVER: f64 = 1e-2;
 
     fn penalty(&self, _: &[f64]) -> f64 {
         0.0
