@@ -19,6 +19,8 @@ _SAMPLED_COLUMNS, _CELLS = 100, 1 << 20
 _CLEAR = 2.5
 # About the chi-squared statistic from which a variable is selected.
 _BAR = 8.0
+# A smaller inflation costs more power to allow for than it lets in noise.
+_HARMFUL = 1.5
 
 
 def with_design_effect(design: Design, model: Design, found: Estimate) -> Estimate:
@@ -78,7 +80,7 @@ def prior_odds(design: Design, fit: Fitted) -> Floats | None:
         )
     by_variable = np.add.reduceat(np.concatenate(inflations), np.cumsum(widths) - widths) / widths
     degrees = widths * design.predictors
-    penalty = np.maximum(by_variable - 1, 0) * (_BAR + degrees - 1) / 2
+    penalty = (by_variable - 1) * (by_variable > _HARMFUL) * (_BAR + degrees - 1) / 2
     # Coarse, so that machines which round differently agree on the plan.
     penalty = np.minimum(np.round(penalty * 4) / 4, 200)
     return np.exp(-penalty) if penalty.any() else None

@@ -22,6 +22,8 @@ Pilot = Callable[[Engine], Floats]
 _MOST_ROUNDS = 4
 # Chance variables in the pilot would absorb the noise, so only sure ones join it.
 _SURE, _LIKELY = 0.8, 0.05
+# But Huber's fit would clip the effect of a skewed column that the pilot lacks.
+_SURE_FOR_HUBER = 0.3
 # The intervals of at most so many further columns are corrected.
 _MOST_LIKELY = 100
 
@@ -120,7 +122,8 @@ def _chosen(design: Design, robust: bool, probability: Floats) -> Noise:
             found.update(parents[place] if place in found else ())
         return [names[place] for place in sorted(found)]
 
-    is_sure = (probability[order] > _SURE) & (used <= room)
+    is_huber = robust and design.family.is_least_squares and not design.structure.is_declared
+    is_sure = (probability[order] > (_SURE_FOR_HUBER if is_huber else _SURE)) & (used <= room)
     room = min(room, int(used[is_sure].max(initial=0)) + _MOST_LIKELY)
     is_likely = (probability[order] > _LIKELY) & (used <= room) & ~is_sure
     sure, likely = (with_parents(order[some].tolist()) for some in (is_sure, is_likely))
