@@ -14,7 +14,7 @@ from st2e._noise import quadrature
 from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
 from st2e._noise.groups import Groups
 from st2e._noise.survey import design_variances
-from st2e._result.noise import Correction
+from st2e._result.noise import Correction, Noise
 
 # A difference is believed from so many standard errors.
 _CLEAR = 3.0
@@ -46,9 +46,9 @@ def estimates(model: Design, found: Estimate, robust: bool) -> tuple[Correction,
     return Correction(scale, own.tolist(), stretch=stretch, centre=centre), slopes, variance
 
 
-def widths(model: Design, found: Estimate, robust: bool) -> Floats:
+def widths(model: Design, found: Estimate, noise: Noise) -> Floats:
     """For each slope, how many times wider its interval must be than the working model's."""
-    structure, rows = model.structure, len(model.response.y)
+    structure, rows, robust = model.structure, len(model.response.y), noise.robust
     is_survey = structure.sampling_weights is not None
     factors = np.ones(len(model.columns.labels) * model.predictors)
     if not len(factors) or (structure.cluster is None and not (is_survey or robust)):
@@ -64,7 +64,7 @@ def widths(model: Design, found: Estimate, robust: bool) -> Floats:
         left = max(1 - (len(factors) + 1) / rows, 0.5)
         factors = np.sqrt(np.maximum((fit.influence**2).sum(axis=1) / left / fit.variances, 1))
     if structure.cluster is not None and not (is_survey or fit.diverges):
-        _caution_about_slopes(model, fit, Groups(structure.cluster), factors)
+        _caution_about_slopes(model, fit, Groups(structure.cluster), factors, noise.sure)
     # Under separation the residuals vanish, and with them a sandwich.
     factors = np.maximum(factors, 1) if fit.diverges else factors
     return np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)
@@ -94,13 +94,16 @@ def _to_the_mean(model: Design, found: Estimate, fit: Fitted) -> tuple[float, fl
     return level, float(terms.sum()) / square if is_clear else 0.0, float(centre)
 
 
-def _caution_about_slopes(model: Design, fit: Fitted, groups: Groups, factors: Floats) -> None:
+def _caution_about_slopes(
+    model: Design, fit: Fitted, groups: Groups, factors: Floats, sure: list[str]
+) -> None:
     ratios = (groups.sums(fit.influence) ** 2).sum(axis=1) / (fit.variances * factors**2)
     # A sandwich rests on as many clusters as carry the column.
     shares = groups.sums(fit.influence**2)
     carriers = shares.sum(axis=1) ** 2 / ((shares**2).sum(axis=1) + 1e-300)
     bar = np.maximum(_TOO_NARROW**2, 1 + _CLEAR * np.sqrt(2 / np.maximum(carriers, 1)))
-    if (varying := np.flatnonzero(ratios > bar)).size:
+    is_sure = np.repeat(model.columns_of(sure), model.predictors)
+    if (varying := np.flatnonzero(is_sure & (ratios > bar))).size:
         names = dict.fromkeys(model.columns.labels[j // model.predictors] for j in varying.tolist())
         caution(
             f"The effect of {listed(names, 5)} seems to vary between clusters, which random "

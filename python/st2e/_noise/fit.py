@@ -26,8 +26,8 @@ class Estimate:
     autocorrelation: float | None = None
     # Under sampling weights, how many rows count as one.
     design_effect: float | None = None
-    # For a likelihood: each cluster's mean working response, by linear predictor.
-    means: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    # For a likelihood: how far each cluster's own fit lies from the model's, by linear predictor.
+    deviations: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitted:

@@ -67,43 +67,36 @@ def _with_intercepts(
     model: Design, found: Estimate, groups: Groups, sampling: Floats, robust: bool
 ) -> Estimate:
     columns, offset = span(model.columns.matrix()), model.response.offset
-    means, scale, last_step = found.means, found.scale or 1.0, np.zeros(())
-    damping = np.ones(groups.count)
+    damping, last_step = np.ones(groups.count), np.zeros(())
     for _ in range(_MOST_STEPS):
         fit = row_fit(model, found.response)
         # One set of weights serves all the linear predictors, since they share their columns.
         weights = fit.curvature.mean(axis=0)
         weights = np.maximum(weights, 1e-8 * weights.mean() + 1e-100)
         link = fit.link if offset is None else fit.link - offset
-        if not means.size:
-            means = groups.means(link, weights)
         working = link + fit.residual / weights
-        reached = groups.means(working, weights)
-        # A predictor with more than the common weight would overshoot.
-        excess = np.maximum(groups.sums(fit.curvature) / groups.sums(weights), 1)
-        step = np.clip((reached - means) / excess, -_LONGEST_STEP, _LONGEST_STEP)
-        if model.family.is_survival:
-            # Its likelihood has no intercept, so the mean of these is arbitrary.
-            step -= step.mean()
-        damping = np.where((step * last_step).sum(axis=0) < -0.01, damping / 2, damping)
-        means, last_step = means + damping * step, step
-        working += groups.spread(means - reached)
-
         counted = weights * scaled_within(groups, weights / sampling, sampling) / sampling
         roots, sizes = np.sqrt(counted), groups.sums(counted)
         scale = dispersion(fit, sampling) if robust else 1.0
-        ratio = reml.components(columns * roots, working * roots, roots, groups, scale=scale).ratio
-        shares = reml.shares(ratio, sizes)
+        mixed = reml.components(columns * roots, working * roots, roots, groups, scale=scale)
+        shares, variance = reml.shares(mixed.ratio, sizes), mixed.ratio * scale
+
+        fixed = groups.means(mixed.coefficients @ columns, weights)
+        now, wanted = groups.means(link, weights) - fixed, groups.means(working, weights) - fixed
+        # A predictor with more than the common weight would overshoot.
+        excess = np.maximum(groups.sums(fit.curvature) / groups.sums(weights), 1)
+        step = np.clip((shares * wanted - now) / excess, -_LONGEST_STEP, _LONGEST_STEP)
+        damping = np.where((step * last_step).sum(axis=0) < -0.01, damping / 2, damping)
+        intercepts, last_step = now + damping * step, step
         if model.family.is_survival:
-            means = means - np.average(means[0], weights=sizes / (1 + ratio * sizes))
+            # Its likelihood has no intercept, and takes its columns about their means.
+            fixed = fixed - np.average(fixed[0], weights=groups.sizes * (1 - shares) ** 2)
         right = weights / groups.spread(groups.sums(weights))
-        centring = Centring(groups.codes, groups.spread(shares), right, (shares * means).ravel())
-        before, response = (
-            found.variance,
-            replace(found.response, whitening=Whitening(None, centring)),
-        )
-        found = Estimate(response, ratio * scale, scale if robust else None, means=means)
-        moved = float(np.sqrt(np.mean((shares * damping * step) ** 2)))
-        if before is not None and max(moved, abs(before**0.5 - (ratio * scale) ** 0.5)) < _SETTLED:
+        offsets = (intercepts + shares * fixed).ravel()
+        whitening = Whitening(None, Centring(groups.codes, groups.spread(shares), right, offsets))
+        before, response = found.variance, replace(found.response, whitening=whitening)
+        found = Estimate(response, variance, scale if robust else None, deviations=wanted)
+        moved = float(np.sqrt(np.mean((damping * step) ** 2)))
+        if before is not None and max(moved, abs(before**0.5 - variance**0.5)) < _SETTLED:
             break
     return found

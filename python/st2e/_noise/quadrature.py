@@ -49,11 +49,8 @@ def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
         link - groups.spread(fixed),
         0.0 if response.offset is None else response.offset,
     )
-    # The core measures an ordinal model's link from its first cut.
-    origin = fit.own[0] * (family.raising(response.classes)[0, 0] < 0)
     precision = sizes + 1 / found.variance
-    own = found.means[0] + origin - groups.means(link, fit.curvature[0] + 1e-100)
-    centres, widths = fixed + own * sizes / precision, precision**-0.5
+    centres, widths = fixed + found.deviations[0] * sizes / precision, precision**-0.5
     points, masses = np.polynomial.hermite_e.hermegauss(_NODES)
     best = np.array([0.0, 0.0, np.log(found.variance) / 2])
     # Steps of about a standard error suit the optimiser.

@@ -69,7 +69,7 @@ def working_design(design: Design, noise: Noise) -> Working:
 
     corrected, shifts, variance = correction.estimates(model, found, robust)
     wider = design.restricted_to([*noise.sure, *noise.likely])
-    places, widths = correction.places(design, wider), correction.widths(wider, found, robust)
+    places, widths = correction.places(design, wider), correction.widths(wider, found, noise)
     moved = np.zeros(len(places))
     moved[np.isin(places, correction.places(design, model))] = shifts
     means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
@@ -105,9 +105,12 @@ def _described(design: Design, noise: Noise, found: Estimate, variance: float) -
     noise = replace(noise, link_variance=variance * is_conditional)
     if design.structure.cluster is not None:
         variance *= design.family.variance_of_logits(design.response)
-    facts = {"cluster_variance": None if found.variance is None else variance}
+    is_survey = design.structure.sampling_weights is not None
+    facts = {"cluster_variance": None if found.variance is None or is_survey else variance}
     facts |= {"autocorrelation": found.autocorrelation, "design_effect": found.design_effect}
-    facts["residual_variance" if design.family.is_least_squares else "dispersion"] = found.scale
+    facts["residual_variance" if design.family.is_least_squares else "dispersion"] = (
+        None if is_survey else found.scale
+    )
     return replace(
         noise,
         parameters={
