@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,21 @@ _CLEAR = 3.0
 _TOO_NARROW = 1.4
 
 
-def estimates(model: Design, found: Estimate, robust: bool) -> tuple[Correction, Floats, float]:
-    """All but the widths of intervals. With each slope's shift, and the intercepts' variance."""
+class Estimates(NamedTuple):
+    # All but what it says of single slopes.
+    common: Correction
+    # For each of the model's slopes.
+    shifts: Floats
+    # That of the random intercepts, and the relative error in the slopes that it brings.
+    variance: float
+    error: float
+
+
+def estimates(model: Design, found: Estimate, robust: bool) -> Estimates:
     structure, family, classes = model.structure, model.family, model.response.classes
     fit = row_fit(model, found.response)
     raising = family.raising(classes)
-    scale, variance = 1.0, found.variance or 0.0
+    scaled = quadrature.Scaled(1.0, 0.0, found.variance or 0.0)
     own, slopes = np.zeros(len(fit.own)), np.zeros(len(fit.slopes))
     if structure.sampling_weights is not None and structure.cluster is not None:
         # The design's estimates are those of the whole population, with no intercepts.
@@ -37,16 +47,17 @@ def estimates(model: Design, found: Estimate, robust: bool) -> tuple[Correction,
             at_means = model.columns.matrix().mean(axis=1) @ slopes.reshape(-1, model.predictors)
             own = wanted.own - fit.own + raising @ at_means
     elif structure.cluster is not None and not family.is_least_squares:
-        scale, shift, variance = quadrature.maximum_likelihood(model, found, fit)
-        own = raising[:, 0] * shift
+        scaled = quadrature.maximum_likelihood(model, found, fit)
+        own = raising[:, 0] * scaled.shift
     stretch = centre = 0.0
     if robust and family.is_least_squares:
         level, stretch, centre = _to_the_mean(model, found, fit)
         own, centre = own + level, centre + level
-    return Correction(scale, own.tolist(), stretch=stretch, centre=centre), slopes, variance
+    common = Correction(scaled.scale, own.tolist(), stretch=stretch, centre=centre)
+    return Estimates(common, slopes, scaled.variance, scaled.error)
 
 
-def widths(model: Design, found: Estimate, noise: Noise) -> Floats:
+def widths(model: Design, found: Estimate, noise: Noise, error: float) -> Floats:
     """For each slope, how many times wider its interval must be than the working model's."""
     structure, rows, robust = model.structure, len(model.response.y), noise.robust
     is_survey = structure.sampling_weights is not None
@@ -65,6 +76,8 @@ def widths(model: Design, found: Estimate, noise: Noise) -> Floats:
         factors = np.sqrt(np.maximum((fit.influence**2).sum(axis=1) / left / fit.variances, 1))
     if structure.cluster is not None and not (is_survey or fit.diverges):
         _caution_about_slopes(model, fit, Groups(structure.cluster), factors, noise.sure)
+    if error:
+        factors = np.sqrt(factors**2 + (error * fit.slopes) ** 2 / fit.variances)
     # Under separation the residuals vanish, and with them a sandwich.
     factors = np.maximum(factors, 1) if fit.diverges else factors
     return np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)

@@ -6,7 +6,9 @@ the exact likelihood is maximised over that factor, the intercept and the interc
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,8 @@ class Scaled(NamedTuple):
     # What the linear predictor gains, once it is scaled.
     shift: float
     variance: float
+    # The standard error of the scale's logarithm that comes from not knowing the variance.
+    error: float = 0.0
 
 
 def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
@@ -62,7 +66,7 @@ def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
         nodes = centres + np.outer(points, widths)
         log_masses = (np.log(masses) + points**2 / 2)[:, None] + np.log(widths)
 
-        @lru_cache(maxsize=2)
+        @lru_cache(maxsize=4)
         def of_rows(scale: float, nodes: Floats = nodes) -> Floats:
             scaled = family.scaled(fit.own, scale, response.classes)
             links = (offset + scale * (within + groups.spread(node)) for node in nodes)
@@ -89,7 +93,22 @@ def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
         if np.abs(step).max() < 0.03:
             break
     scale = min(float(np.exp(best[0])), _MOST_SCALE)
-    return Scaled(scale, scale * float(best[1]), float(scale * np.exp(best[2])) ** 2)
+    error = _shared_error(lambda steps: loss(step / units + steps)) * units[0]
+    return Scaled(scale, scale * float(best[1]), float(scale * np.exp(best[2])) ** 2, error)
+
+
+def _shared_error(loss: Callable[[Floats], float]) -> float:
+    """The part of the first estimate's standard error that goes with the last's, by differences."""
+    steps, centre = np.eye(3) / 2, loss(np.zeros(3))
+    rises = [loss(step) + loss(-step) - 2 * centre for step in steps]
+    information = np.diag(rises)
+    for a, b in combinations(range(3), 2):
+        both = loss(steps[a] + steps[b]) + loss(-steps[a] - steps[b]) - 2 * centre
+        information[a, b] = information[b, a] = (both - rises[a] - rises[b]) / 2
+    if np.linalg.eigvalsh(information)[0] <= 1e-9:
+        return 0.0
+    covariance = np.linalg.inv(4 * information)
+    return float(abs(covariance[0, 2]) / np.sqrt(covariance[2, 2]))
 
 
 def _log_sum(table: Floats) -> Floats:

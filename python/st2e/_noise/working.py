@@ -67,9 +67,9 @@ def working_design(design: Design, noise: Noise) -> Working:
     working = replace(design, response=found.response)
     working = replace(working, odds=inflation.prior_odds(working, row_fit(model, found.response)))
 
-    corrected, shifts, variance = correction.estimates(model, found, robust)
+    corrected, shifts, variance, error = correction.estimates(model, found, robust)
     wider = design.restricted_to([*noise.sure, *noise.likely])
-    places, widths = correction.places(design, wider), correction.widths(wider, found, noise)
+    places, widths = correction.places(design, wider), correction.widths(wider, found, noise, error)
     moved = np.zeros(len(places))
     moved[np.isin(places, correction.places(design, model))] = shifts
     means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
@@ -88,7 +88,7 @@ def working_design(design: Design, noise: Noise) -> Working:
 def refitted(design: Design, noise: Noise) -> tuple[Fitted, Noise]:
     """The model of the `sure` variables, with the noise estimated at it."""
     model, found = design.restricted_to(noise.sure), estimate(design, noise.robust, noise.sure)
-    corrected, shifts, variance = correction.estimates(model, found, noise.robust)
+    corrected, shifts, variance, _ = correction.estimates(model, found, noise.robust)
     fit, family, classes = (
         fit_all(replace(model, response=found.response)),
         model.family,

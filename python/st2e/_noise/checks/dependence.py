@@ -182,7 +182,8 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
     for name, values, is_identifier in _repeated_columns(residuals, curved):
         groups = Groups(np.unique(values, return_inverse=True)[1].astype(np.int64))
         fewest = _FEWEST_NAMED_CLUSTERS if looks_like_identifier(name) else _FEWEST_CLUSTERS
-        if groups.count >= fewest and rows - groups.count >= 10:
+        is_usable = groups.count >= fewest and rows - groups.count >= 10
+        if is_usable and (is_identifier or _has_constant_columns(residuals, groups)):
             sums, roots = groups.sums(pearson), np.sqrt(groups.sizes)
             between = float((sums**2 / groups.sizes).sum())
             df = len(pearson) * (groups.count - 1), len(pearson) * (rows - groups.count)
@@ -205,6 +206,16 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
         return None
     is_identifier, _, name, count = max(clear)
     return name, count, is_identifier
+
+
+def _has_constant_columns(residuals: Residuals, groups: Groups) -> bool:
+    """Whether a predictor's equal values also go with those of another, as a patient's traits do."""
+    if groups.sizes.max() > len(groups.codes) / _FEWEST_NAMED_CLUSTERS:
+        return False
+    example = np.empty(groups.count, dtype=np.int64)
+    example[groups.codes] = np.arange(len(groups.codes))
+    values = residuals.values[:: len(residuals.values) // _MOST_NAMES + 1]
+    return bool((values == values[:, example[groups.codes]]).all(axis=1).sum() > 1)
 
 
 def _are_counted_cases(residuals: Residuals) -> bool:
