@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,8 +26,6 @@ class Estimate:
     autocorrelation: float | None = None
     # Under sampling weights, how many rows count as one.
     design_effect: float | None = None
-    # For a likelihood: how far each cluster's own fit lies from the model's, by linear predictor.
-    deviations: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitted:

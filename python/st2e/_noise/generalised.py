@@ -95,7 +95,7 @@ def _with_intercepts(
         offsets = (intercepts + shares * fixed).ravel()
         whitening = Whitening(None, Centring(groups.codes, groups.spread(shares), right, offsets))
         before, response = found.variance, replace(found.response, whitening=whitening)
-        found = Estimate(response, variance, scale if robust else None, deviations=wanted)
+        found = Estimate(response, variance, scale if robust else None)
         moved = float(np.sqrt(np.mean((damping * step) ** 2)))
         if before is not None and max(moved, abs(before**0.5 - variance**0.5)) < _SETTLED:
             break

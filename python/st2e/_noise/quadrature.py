@@ -7,7 +7,6 @@ the exact likelihood is maximised over that factor, the intercept and the interc
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,15 +15,15 @@ import numpy as np
 from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._engine import Fitted
+from st2e._families import FAMILIES, Response
 from st2e._noise.fit import Estimate, ones_or
 from st2e._noise.groups import Groups
 
-_NODES = 11
-# The nodes are placed afresh so many times, or until the variance settles.
-_MOST_ROUNDS = 6
+_POINTS, _MASSES = np.polynomial.hermite_e.hermegauss(11)
+# The estimates move so many times at most, and each time by no more than the nodes allow.
+_MOST_ROUNDS, _REACH = 6, np.array([0.25, 0.5, 0.4])
 # With less information than this in a cluster, quasi-likelihood is right as it is.
 _LEAST_INFORMATION = 0.15
-_MOST_SCALE = 4.0
 
 
 class Scaled(NamedTuple):
@@ -37,68 +36,102 @@ class Scaled(NamedTuple):
 
 
 def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
-    """`fit` is that of the working response."""
-    from scipy.optimize import minimize
-
-    response, family = found.response, model.family
-    assert model.structure.cluster is not None and found.variance is not None
-    groups, rows = Groups(model.structure.cluster), len(response.y)
-    sizes = groups.sums(fit.curvature[0])
-    if not family.has_density or found.variance * sizes.mean() < _LEAST_INFORMATION or fit.diverges:
+    """`fit` is that of the working response. A Cox model has no such likelihood, and stays."""
+    response, family, cluster = found.response, model.family, model.structure.cluster
+    assert cluster is not None and found.variance is not None
+    information = found.variance * fit.curvature.mean() * len(cluster) / (cluster.max() + 1)
+    if family.is_survival or information < _LEAST_INFORMATION or fit.diverges:
         return Scaled(1.0, 0.0, found.variance)
-    products = np.zeros((rows, 1)) + model.columns.times(np.nan_to_num(fit.slopes)[:, None])
-    link, weights = family.linear_predictor(fit.own, products), ones_or(response.weights, rows)
-    fixed = groups.means(link, np.ones(rows))
-    within, offset = (
-        link - groups.spread(fixed),
-        0.0 if response.offset is None else response.offset,
-    )
-    precision = sizes + 1 / found.variance
-    centres, widths = fixed + found.deviations[0] * sizes / precision, precision**-0.5
-    points, masses = np.polynomial.hermite_e.hermegauss(_NODES)
-    best = np.array([0.0, 0.0, np.log(found.variance) / 2])
-    # Steps of about a standard error suit the optimiser.
-    units = np.array(
-        [1 / np.sqrt(rows), np.sqrt(found.variance / groups.count), groups.count**-0.5]
-    )
+    products = model.columns.times(np.nan_to_num(fit.slopes).reshape(-1, model.predictors))
+    link = family.linear_predictor(fit.own, np.zeros((len(cluster), model.predictors)) + products)
+    if family.has_density:
+        return _Likelihood(response, link, fit.own, Groups(cluster), found.variance).maximum()
 
-    for _ in range(_MOST_ROUNDS):
-        nodes = centres + np.outer(points, widths)
-        log_masses = (np.log(masses) + points**2 / 2)[:, None] + np.log(widths)
+    # Between the two commonest classes, a multinomial model is a logistic one.
+    shares = np.bincount(response.y.astype(np.intp), response.weights)
+    first, second = np.argsort(-shares, kind="stable")[:2]
+    rows = np.flatnonzero(np.isin(response.y, (first, second)))
+    weights = None if response.weights is None else response.weights[rows]
+    pair = Response("binomial", (response.y[rows] == first).astype(np.float64), weights=weights)
+    unit = float(shares.sum() * (1 / shares[first] + 1 / shares[second]))
+    groups = Groups(np.unique(cluster[rows], return_inverse=True)[1].astype(np.int64))
+    logits = link[rows, first] - link[rows, second]
+    best = _Likelihood(pair, logits, np.zeros(1), groups, found.variance * unit).maximum()
+    return Scaled(best.scale, 0.0, best.scale**2 * found.variance, best.error)
 
-        @lru_cache(maxsize=4)
-        def of_rows(scale: float, nodes: Floats = nodes) -> Floats:
-            scaled = family.scaled(fit.own, scale, response.classes)
-            links = (offset + scale * (within + groups.spread(node)) for node in nodes)
-            densities = (family.log_density(response.y, link, scaled) for link in links)
-            return np.array([groups.sums(weights * density) for density in densities])
 
-        def joint(at: Floats, nodes: Floats = nodes, log_masses: Floats = log_masses) -> Floats:
-            scale = min(float(np.exp(at[0])), _MOST_SCALE)
-            prior = ((nodes - fixed - at[1]) / np.exp(at[2])) ** 2 / 2 + at[2]
-            return np.asarray(of_rows(scale) + log_masses - prior)
+class _Likelihood:
+    """Its parameters are the logarithm of the scale, the shift, and that of the intercepts' spread.
 
-        def loss(steps: Floats, start: Floats = best) -> float:
-            return -float(_log_sum(joint(start + units * steps)).sum())
+    The nodes are values of a cluster's mean link, so the rows' densities depend on the scale alone.
+    """
 
-        # The nodes serve only nearby values.
-        bounds = [(-reach, reach) for reach in np.array([0.25, 0.5, 0.4]) / units]
+    def __init__(
+        self, response: Response, link: Floats, own: Floats, groups: Groups, variance: float
+    ) -> None:
+        self._response, self._own, self._groups = response, own, groups
+        self._fixed = groups.sums(link) / groups.sizes
+        self._within = link - groups.spread(self._fixed)
+        self._start = np.array([0.0, 0.0, np.log(variance) / 2])
+        self._centres, self._widths = self._fixed, np.full(groups.count, variance**0.5)
+        self._by_scale: dict[float, Floats] = {}
+        # About a standard error of each, which suits the optimiser.
+        self._units = np.sqrt([1 / len(link), variance / groups.count, 1 / groups.count])
+
+    def maximum(self) -> Scaled:
+        from scipy.optimize import minimize
+
+        best, units = self._start, self._units
+        bounds = [(-reach, reach) for reach in _REACH / units]
         options = {"eps": 1e-4, "gtol": 0.01, "ftol": 1e-12, "maxfun": 100}
-        step = units * minimize(loss, np.zeros(3), bounds=bounds, options=options).x
-        best = best + step
-        table = joint(best)
-        posterior = np.exp(table - _log_sum(table))
-        centres = (posterior * nodes).sum(axis=0)
-        widths = np.maximum(np.sqrt((posterior * (nodes - centres) ** 2).sum(axis=0)), widths / 2)
-        if np.abs(step).max() < 0.03:
-            break
-    scale = min(float(np.exp(best[0])), _MOST_SCALE)
-    error = _shared_error(lambda steps: loss(step / units + steps)) * units[0]
-    return Scaled(scale, scale * float(best[1]), float(scale * np.exp(best[2])) ** 2, error)
+        for _ in range(_MOST_ROUNDS):
+            self._place_nodes(best)
+            found = minimize(self._loss, np.zeros(3), (best,), bounds=bounds, options=options)
+            best = best + units * found.x
+            if np.abs(units * found.x).max() < 0.03:
+                break
+        scale = float(np.exp(best[0]))
+        error = _shared_error(lambda steps: self._loss(steps, best), units)
+        variance = float(scale * np.exp(best[2])) ** 2
+        return Scaled(scale, scale * float(best[1]), variance, error)
+
+    def _loss(self, steps: Floats, start: Floats) -> float:
+        return -float(_log_sum(self._joint(start + self._units * steps)).sum())
+
+    def _nodes(self) -> Floats:
+        return self._centres + np.outer(_POINTS, self._widths)
+
+    def _joint(self, at: Floats) -> Floats:
+        """For each node and cluster, the logarithm of its part of the cluster's likelihood."""
+        scale, nodes = float(np.exp(at[0])), self._nodes()
+        if scale not in self._by_scale:
+            self._by_scale[scale] = np.array([self._of_rows(scale, node) for node in nodes])
+        prior = ((nodes - self._fixed - at[1]) / np.exp(at[2])) ** 2 / 2 + at[2]
+        masses = (np.log(_MASSES) + _POINTS**2 / 2)[:, None] + np.log(self._widths)
+        return np.asarray(self._by_scale[scale] + masses - prior)
+
+    def _of_rows(self, scale: float, node: Floats) -> Floats:
+        response, family = self._response, FAMILIES[self._response.family]
+        link = scale * (self._within + self._groups.spread(node))
+        link = link if response.offset is None else link + response.offset
+        own = family.scaled(self._own, scale, response.classes)
+        densities = family.log_density(response.y, link, own)
+        return self._groups.sums(ones_or(response.weights, len(link)) * densities)
+
+    def _place_nodes(self, at: Floats) -> None:
+        """At each intercept's posterior mean and spread, which nodes too far apart close in on."""
+        for _ in range(30):
+            table, nodes, before = self._joint(at), self._nodes(), self._widths
+            posterior = np.exp(table - _log_sum(table))
+            self._centres = (posterior * nodes).sum(axis=0)
+            spreads = np.sqrt((posterior * (nodes - self._centres) ** 2).sum(axis=0))
+            self._widths, self._by_scale = np.maximum(spreads, before / 2), {}
+            if (self._widths > 0.7 * before).all():
+                return
 
 
-def _shared_error(loss: Callable[[Floats], float]) -> float:
-    """The part of the first estimate's standard error that goes with the last's, by differences."""
+def _shared_error(loss: Callable[[Floats], float], units: Floats) -> float:
+    """The part of the scale's standard error that goes with that of the spread, once scaled."""
     steps, centre = np.eye(3) / 2, loss(np.zeros(3))
     rises = [loss(step) + loss(-step) - 2 * centre for step in steps]
     information = np.diag(rises)
@@ -107,8 +140,9 @@ def _shared_error(loss: Callable[[Floats], float]) -> float:
         information[a, b] = information[b, a] = (both - rises[a] - rises[b]) / 2
     if np.linalg.eigvalsh(information)[0] <= 1e-9:
         return 0.0
-    covariance = np.linalg.inv(4 * information)
-    return float(abs(covariance[0, 2]) / np.sqrt(covariance[2, 2]))
+    covariance = np.linalg.inv(4 * information) * np.outer(units, units)
+    with_spread = covariance[0] + covariance[2]
+    return float(abs(with_spread[0]) / np.sqrt(with_spread[0] + with_spread[2]))
 
 
 def _log_sum(table: Floats) -> Floats:

@@ -18,7 +18,7 @@ def scaled_within(groups: Groups, information: Floats, sampling: Floats) -> Floa
     return sampling * groups.spread(groups.sums(weighted) / groups.sums(weighted * sampling))
 
 
-def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, int]:
+def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, Floats]:
     """As in R's survey, for units drawn with replacement. With the degrees of freedom.
 
     A stratum's only unit is compared with the overall mean, which errs on the wide side.
@@ -33,4 +33,9 @@ def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, i
     shared = groups.sizes > 1
     centred = influence - groups.spread(groups.sums(influence) / groups.sizes * shared)
     factors = groups.sizes / np.maximum(groups.sizes - 1, 1)
-    return centred**2 @ groups.spread(factors), max(units - int(shared.sum()), 1)
+    terms, df = centred**2 * groups.spread(factors), np.full(len(centred), units - shared.sum())
+    if structure.cluster is None:
+        # Satterthwaite's, since a few heavy rows may decide the variance.
+        shares = terms / (terms.sum(axis=1, keepdims=True) + 1e-300)
+        df = np.minimum(df, 1 / ((shares**2).sum(axis=1) + 1e-300))
+    return terms.sum(axis=1), np.maximum(df, 2.0)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from st2e._data.frame import Floats
+from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._design.unused import looks_like_identifier
 from st2e._noise.checks.residuals import Residuals, bar, normal_score
@@ -62,8 +62,8 @@ def _about_groups(design: Design, name: str, groups: int, is_identifier: bool) -
             "or give the coarser of the two as cluster."
         )
     return (
-        f"Rows with the same {name!r} ({groups:,} values) are more alike than the variables "
-        f"explain, so they are not independent. {_HARM} {remedy}"
+        f"Rows with the same {name!r} ({groups:,} values) are alike, beyond what the variables can "
+        f"be shown to explain, so they are not independent. {_HARM} {remedy}"
     )
 
 
@@ -182,8 +182,15 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
     for name, values, is_identifier in _repeated_columns(residuals, curved):
         groups = Groups(np.unique(values, return_inverse=True)[1].astype(np.int64))
         fewest = _FEWEST_NAMED_CLUSTERS if looks_like_identifier(name) else _FEWEST_CLUSTERS
-        is_usable = groups.count >= fewest and rows - groups.count >= 10
-        if is_usable and (is_identifier or _has_constant_columns(residuals, groups)):
+        if groups.count < _FEWEST_NAMED_CLUSTERS or rows - groups.count < 10:
+            continue
+        constant = _constant_columns(residuals, groups)
+        if not is_identifier and not _are_traits(residuals.values[constant], values, groups):
+            continue
+        if np.count_nonzero(residuals.in_pilot[constant]) >= max(groups.count / 4, 2):
+            # So many variables can fit any differences between so few groups, and hide them.
+            tested.append((is_identifier, np.inf, name, groups.count))
+        elif groups.count >= fewest:
             sums, roots = groups.sums(pearson), np.sqrt(groups.sizes)
             between = float((sums**2 / groups.sizes).sum())
             df = len(pearson) * (groups.count - 1), len(pearson) * (rows - groups.count)
@@ -208,14 +215,23 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
     return name, count, is_identifier
 
 
-def _has_constant_columns(residuals: Residuals, groups: Groups) -> bool:
-    """Whether a predictor's equal values also go with those of another, as a patient's traits do."""
-    if groups.sizes.max() > len(groups.codes) / _FEWEST_NAMED_CLUSTERS:
-        return False
+def _constant_columns(residuals: Residuals, groups: Groups) -> Integers:
+    """Those of the checked columns that do not vary within any group."""
     example = np.empty(groups.count, dtype=np.int64)
     example[groups.codes] = np.arange(len(groups.codes))
-    values = residuals.values[:: len(residuals.values) // _MOST_NAMES + 1]
-    return bool((values == values[:, example[groups.codes]]).all(axis=1).sum() > 1)
+    pairs = np.flatnonzero(example[groups.codes] != np.arange(len(groups.codes)))
+    pairs = pairs[:: len(pairs) // 300 + 1]
+    values = residuals.values
+    return np.flatnonzero((values[:, pairs] == values[:, example[groups.codes[pairs]]]).all(axis=1))
+
+
+def _are_traits(constant: Floats, values: Floats, groups: Groups) -> bool:
+    """Whether a predictor's equal values go with those of another, which is no transform of it."""
+    if len(constant) < 2 or groups.sizes.max() > len(values) / 3:
+        return False
+    levels = standardised(groups.sums(constant[:_MOST_SEARCHED]) / groups.sizes)[0]
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(levels).round(9))), axis=1)
+    return bool((turns >= max(groups.count / 3, 2)).any())
 
 
 def _are_counted_cases(residuals: Residuals) -> bool:
@@ -242,7 +258,7 @@ def _repeated_columns(
     searched = searched[:: len(searched) // _MOST_SEARCHED + 1]
     sample = np.sort(residuals.values[searched, :2000])
     distinct = 1 + np.count_nonzero(np.diff(sample), axis=1)
-    is_repeated = (distinct >= _FEWEST_CLUSTERS) & (distinct <= 0.9 * sample.shape[1])
+    is_repeated = (distinct >= _FEWEST_NAMED_CLUSTERS) & (distinct <= 0.9 * sample.shape[1])
     # The finest are the likeliest to mark patients.
     places = searched[is_repeated][np.argsort(-distinct[is_repeated], kind="stable")].tolist()
     named = ((labels[residuals.columns[place]], residuals.values[place], False) for place in places)

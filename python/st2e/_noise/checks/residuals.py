@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from st2e._data.frame import Floats, Integers
+from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._errors import InputError
@@ -40,6 +40,7 @@ class Residuals:
     # Some of the design's columns, those of the pilot among them, and their standardised values.
     columns: Integers
     values: Floats
+    in_pilot: Mask
 
     @classmethod
     def of(cls, design: Design, pilot: Sequence[str], found: Estimate | None) -> Residuals | None:
@@ -71,9 +72,9 @@ class Residuals:
         own = np.flatnonzero(design.columns_of(pilot))
         columns = np.union1d(spaced, own[np.isin(own, numeric)])
         values = standardised(design.columns.matrix(columns))[0]
-        return cls(
-            model, design, fit, rows, np.clip(pearson / spread, -_CLIP, _CLIP), columns, values
-        )
+        pearson, in_pilot = np.clip(pearson / spread, -_CLIP, _CLIP), np.isin(columns, own)
+        in_pilot &= columns >= design.columns.forced
+        return cls(model, design, fit, rows, pearson, columns, values, in_pilot)
 
 
 def bar(tests: int, level: float = LEVEL) -> float:
