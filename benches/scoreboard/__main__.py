@@ -8,6 +8,8 @@ from .calibrated import board
 from .calibrated import designs as select_designs
 from .designs import DESIGNS, SETS
 from .methods import METHODS
+from .real_data import board as real_board
+from .real_data import designs as real_designs
 
 RANK_METHODS = ("st2e", "st2e-fp1", "abess", "lassocv", "stability", "ipss")
 
@@ -22,6 +24,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benches.scoreboard", description=__doc__)
     add = parser.add_argument
     add("--select", action="store_true", help="score `select`, on its own designs, not `rank`")
+    add("--real-data", action="store_true", help="score `select` on clusters, surveys and curves")
     add("--set", choices=SETS, default="report", help="choose settings on the tuning set only")
     add(
         "--designs",
@@ -47,7 +50,10 @@ def parse() -> argparse.Namespace:
         parser.error("--speed takes none of --methods, --select and --set")
     if args.seed_check and not args.select:
         parser.error("--seed-check needs --select")
+    if args.real_data and (args.select or args.speed or args.methods):
+        parser.error("--real-data takes none of --select, --speed and --methods")
     known = select_designs.DESIGNS if args.select else DESIGNS
+    known = real_designs.DESIGNS if args.real_data else known
     for name in args.designs or ():
         if name not in known:
             parser.error(f"there is no design {name} here: choose from {', '.join(known)}")
@@ -85,6 +91,8 @@ def main() -> None:
     if args.speed:
         designs = [DESIGNS[name] for name in args.designs or speed.DESIGN_NAMES]
         print(speed.compare(designs, args.repeats or speed.REPEATS, args.threads))
+    elif args.real_data:
+        print(real_board.score(args))
     elif args.select:
         print(board.score(args))
     else:

@@ -1,0 +1,1 @@
+"""The scoreboard of `select` on rows that are not independent, normal and straight."""
