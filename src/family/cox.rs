@@ -5,7 +5,7 @@ use super::risk_sets::{Intervals, RiskSets, accumulate};
 use super::{Derivatives, Family, Fitting, Likelihood, Response};
 use crate::error::{Result, require};
 use crate::linalg::simd::vectorised;
-use crate::linalg::vector::{dot, exp, ln, sum_of};
+use crate::linalg::vector::{add_scaled, dot, exp, ln, sum_of};
 
 pub struct Cox;
 
@@ -200,9 +200,8 @@ impl Likelihood for PartialLikelihood {
         let mut first = 0;
         for tied in self.events.chunk_by(|a, b| a.start == b.start) {
             let mean = (first..first + tied.len()).map(mean).sum::<f64>() / tied.len() as f64;
-            for row in tied[0].start as usize..tied[0].end as usize {
-                out[row] -= self.weighted_events[row] * mean;
-            }
+            let rows = tied[0].start as usize..tied[0].end as usize;
+            add_scaled(&mut out[rows.clone()], -mean, &self.weighted_events[rows]);
             first += tied.len();
         }
     }
