@@ -79,7 +79,7 @@ def _with_intercepts(
         roots, sizes = np.sqrt(counted), groups.sums(counted)
         scale = dispersion(fit, sampling) if robust else 1.0
         mixed = reml.components(columns * roots, working * roots, roots, groups, scale=scale)
-        shares, variance = reml.shares(mixed.ratio, sizes), mixed.ratio * scale
+        shares, variance = reml.shares(mixed, sizes), mixed.ratio * scale
 
         fixed = groups.means(mixed.coefficients @ columns, weights)
         now, wanted = groups.means(link, weights) - fixed, groups.means(working, weights) - fixed

@@ -54,7 +54,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
     if groups is not None:
         along = differences.own - differences.lag
         sizes = groups.sums(along * along * counted / sampling)
-        left_side = groups.spread(reml.shares(found.ratio, sizes) / groups.sums(along * along))
+        left_side = groups.spread(reml.shares(found, sizes) / groups.sums(along * along))
         centring = Centring(groups.codes, left_side * along, along, np.zeros(0))
     return Estimate(
         replace(

@@ -19,11 +19,13 @@ from st2e._result.noise import Noise
 # A rough probability for each searched variable. It must not depend on the run's seed.
 Pilot = Callable[[Engine], Floats]
 
-_MOST_ROUNDS = 4
-# Chance variables in the pilot would absorb the noise, so only sure ones join it.
+# The probability from which a variable joins the pilot model, round by round. In the first its own
+# effect still counts as noise. Later, chance variables must leave, or they would absorb the noise.
+_BARS = (0.2, 0.6, 0.6, 0.6)
+# Huber's fit would clip the effect of a skewed column that the pilot lacks.
+_HUBER_BARS = (0.2, 0.3, 0.3, 0.3)
+# The same for the checks of a plain model; and for a variable whose interval is corrected.
 _SURE, _LIKELY = 0.8, 0.05
-# But Huber's fit would clip the effect of a skewed column that the pilot lacks.
-_SURE_FOR_HUBER = 0.3
 # The intervals of at most so many further columns are corrected.
 _MOST_LIKELY = 100
 
@@ -61,7 +63,7 @@ def settle(
         noise, found = _rounds(design, robust is True, load, pilot)
     else:
         engine = load(design)
-        noise = _chosen(design, False, probability := pilot(engine))
+        noise = _chosen(design, False, probability := pilot(engine), _SURE)
         if design.columns.widths[probability > _SURE].sum() > _room(design):
             # Such a model, as of arms that each have a row of counts, leaves no noise to check.
             return Settled(engine, None, {})
@@ -94,9 +96,12 @@ def _rounds(
 ) -> tuple[Noise, Estimate]:
     """From the empty model, where the noise looks worst."""
     noise, found = Noise(robust, [], []), estimate(design, robust, [])
-    for _ in range(_MOST_ROUNDS):
-        before = noise.sure
-        noise = _chosen(design, robust, pilot(load(replace(design, response=found.response))))
+    bars = (
+        _BARS if design.structure.is_declared or not design.family.is_least_squares else _HUBER_BARS
+    )
+    for bar in bars:
+        before, probability = noise.sure, pilot(load(replace(design, response=found.response)))
+        noise = _chosen(design, robust, probability, bar)
         if noise.sure != before:
             found = estimate(design, robust, noise.sure, found)
         # One more or less among many changes the noise too little to matter.
@@ -110,7 +115,7 @@ def _room(design: Design) -> int:
     return 3 * (len(design.response.y) - design.columns.forced) // 4
 
 
-def _chosen(design: Design, robust: bool, probability: Floats) -> Noise:
+def _chosen(design: Design, robust: bool, probability: Floats, bar: float) -> Noise:
     """The likeliest first, for as long as the rows can bear their columns."""
     names, widths = design.searched_names, design.columns.widths
     order = np.argsort(-probability, kind="stable")
@@ -122,8 +127,7 @@ def _chosen(design: Design, robust: bool, probability: Floats) -> Noise:
             found.update(parents[place] if place in found else ())
         return [names[place] for place in sorted(found)]
 
-    is_huber = robust and design.family.is_least_squares and not design.structure.is_declared
-    is_sure = (probability[order] > (_SURE_FOR_HUBER if is_huber else _SURE)) & (used <= room)
+    is_sure = (probability[order] > bar) & (used <= room)
     room = min(room, int(used[is_sure].max(initial=0)) + _MOST_LIKELY)
     is_likely = (probability[order] > _LIKELY) & (used <= room) & ~is_sure
     sure, likely = (with_parents(order[some].tolist()) for some in (is_sure, is_likely))

@@ -24,6 +24,8 @@ class Components(NamedTuple):
     criterion: float
     # For each response, those of the columns.
     coefficients: Floats
+    # The clusters, less the share of the coefficients that is estimated between them.
+    df: float
 
 
 def components(
@@ -50,7 +52,8 @@ def components(
     within = table @ table.T
 
     def at(ratio: float) -> Components:
-        products = within + (means * (sizes / (1 + ratio * sizes))) @ means.T
+        between = (means * (sizes / (1 + ratio * sizes))) @ means.T
+        products = within + between
         information, scores = products[:size, :size], products[:size, size:]
         information = information + 1e-12 * np.diag(np.diag(information))
         solution = np.asarray(np.linalg.solve(information, scores), dtype=np.float64)
@@ -58,7 +61,8 @@ def components(
         rss = max(float(total - (solution * scores).sum()), 1e-14 * total)
         determinants = np.log1p(ratio * sizes).sum() + np.linalg.slogdet(information)[1]
         fit = df * np.log(rss) if scale is None else rss / scale
-        return Components(ratio, scale or rss / df, fit + count * determinants, solution.T)
+        left = len(sizes) - float(np.trace(np.linalg.solve(information, between[:size, :size])))
+        return Components(ratio, scale or rss / df, fit + count * determinants, solution.T, left)
 
     if groups is None:
         return at(0.0)
@@ -73,7 +77,7 @@ def least(function: Callable[[float], float], low: float, high: float, tolerance
     return float(minimize_scalar(function, bounds=(low, high), options={"xatol": tolerance}).x)
 
 
-def shares(ratio: float, sizes: Floats) -> Floats:
+def shares(found: Components, sizes: Floats) -> Floats:
     """The share of each cluster's mean to take off its rows, given their total weights.
 
     The ratio is only an estimate, so a test between clusters has a t distribution. The ratio is
@@ -81,6 +85,6 @@ def shares(ratio: float, sizes: Floats) -> Floats:
     """
     from scipy.special import ndtri, stdtrit
 
-    inflation = float(stdtrit(max(len(sizes) - 2, 2), _TAIL) / ndtri(_TAIL)) ** 2
-    raised = inflation * ratio + (inflation - 1) / sizes.mean()
+    inflation = float(stdtrit(max(found.df, 2), _TAIL) / ndtri(_TAIL)) ** 2
+    raised = inflation * found.ratio + (inflation - 1) / sizes.mean()
     return np.asarray(1 - (1 + raised * sizes) ** -0.5)
