@@ -7,6 +7,7 @@ import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar, cast
 
 import msgspec
@@ -120,8 +121,11 @@ class Engine:
         self.storage = _storage(design, needs)
         with own_errors():
             self.problem = _load(design.columns, design.response, self.storage, threads)
-            self.facts = self.problem.examine()
-        self._caution_about_columns()
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        with own_errors():
+            return self.problem.examine()
 
     def packed(self) -> bytes:
         """The data in their smallest form, for `unpacked` in a worker that runs the same build."""
@@ -171,7 +175,7 @@ class Engine:
         ]
         return replace(found, effects=effects)
 
-    def _caution_about_columns(self) -> None:
+    def caution_about_columns(self) -> None:
         dependent = self.facts["dependent"]
         if dependent:
             described = [

@@ -66,7 +66,7 @@ def settle(
         noise = _chosen(design, False, probability := pilot(engine), _SURE)
         if design.columns.widths[probability > _SURE].sum() > _room(design):
             # Such a model, as of arms that each have a row of counts, leaves no noise to check.
-            return Settled(engine, None, {})
+            return _ready(engine)
     checks = Checks(design, noise.sure, found)
     if robust == "auto" and (reason := checks.against_the_plain_model(engine)):
         # Freed first, since the data may be large.
@@ -76,19 +76,24 @@ def settle(
         checks.caution_about_robust_model(reason)
     checks.caution(engine, noise.robust, bends)
     if engine is not None:
-        return Settled(engine, None, {})
+        return _ready(engine)
     return _loaded(working_design(design, noise), load)
 
 
 def resume(design: Design, noise: Noise | None, load: Callable[[Design], Engine]) -> Settled:
     """Under the model that a checkpoint began with."""
     if noise is None and not design.structure.is_declared:
-        return Settled(load(design), None, {})
+        return _ready(load(design))
     return _loaded(working_design(design, noise or Noise(False, [], [])), load)
 
 
 def _loaded(working: Working, load: Callable[[Design], Engine]) -> Settled:
-    return Settled(load(working.design), working.noise, working.shown)
+    return _ready(load(working.design), working)
+
+
+def _ready(engine: Engine, working: Working | None = None) -> Settled:
+    engine.caution_about_columns()
+    return Settled(engine, working.noise, working.shown) if working else Settled(engine, None, {})
 
 
 def _rounds(
