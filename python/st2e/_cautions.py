@@ -14,6 +14,7 @@ from st2e._errors import St2eWarning
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("st2e_cautions", default=None)
+_is_hushed = ContextVar("st2e_hushed", default=False)
 
 
 def caution(message: str) -> None:
@@ -23,6 +24,8 @@ def caution(message: str) -> None:
         if message in collected:
             return
         collected.append(message)
+    if _is_hushed.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
@@ -39,6 +42,17 @@ def collecting() -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def hushed() -> Iterator[list[str]]:
+    """For work whose cautions repeat those of other work. They are collected, and not given."""
+    token = _is_hushed.set(True)
+    try:
+        with collecting() as collected:
+            yield collected
+    finally:
+        _is_hushed.reset(token)
 
 
 def listed(names: Iterable[object], most: int = 10) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -237,6 +238,9 @@ def unpacked(packed: bytes) -> Problem:
 
 
 def fingerprint(design: Design) -> str:
+    if design.imputations is not None:
+        joined = "".join(map(fingerprint, design.copies()))
+        return hashlib.blake2b(joined.encode(), digest_size=16).hexdigest()
     require_unchanged(design.columns.blocks)
     with own_errors():
         return design.structure.in_fingerprint(hash_of(design.columns, design.response))

@@ -45,6 +45,9 @@ ROW_ROLES = {
         RowRole(
             "sampling_weights", "numbers", "survey or inverse-probability weights", is_weight=True
         ),
+        RowRole(
+            "imputation", "labels", "numbers stacked imputations; rows numbered 0 are left out"
+        ),
     )
 }
 ROLE_CALLS = tuple(call for role in ROW_ROLES.values() for call in role.calls)

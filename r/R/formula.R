@@ -20,7 +20,9 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
 
   # A column that is the weights, the offset or the like as it stands has a role already.
   roles <- vapply(Filter(is.name, c(weights, offset, strata$terms, structure)), label_of, "")
-  parts <- formula_parts(formula, names(data), c(all.vars(formula[[2L]]), roles))
+  parts <- formula_parts(formula, names(data), c(
+    all.vars(formula[[2L]]), roles, if (!is.null(structure[["imputation"]])) ".id"
+  ))
   collected <- lapply(structure, value_of, caller)
   structure$cluster <- one_cluster(parts$clusters, structure$cluster)
   if (length(parts$clusters)) collected$cluster <- value_of(structure$cluster)
@@ -65,7 +67,7 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     strata = joint_strata(stratifiers),
     structure = collected,
     spare = spare_columns(data, c(
-      names(predictors), roles, all.vars(as.call(c(quote(list), formula[[2L]], unname(c(
+      names(predictors), roles, ".id", all.vars(as.call(c(quote(list), formula[[2L]], unname(c(
         calls, recipe$offset, recipe$strata, recipe$structure
       )))))
     )),

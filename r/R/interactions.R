@@ -93,7 +93,7 @@ coding_of <- function(values, label, rows, missing) {
   }
   seen <- values[rows & !is.na(values)]
   has_gaps <- anyNA(values[rows])
-  fills <- any(missing %in% c("impute", "indicate"))
+  fills <- any(missing %in% c("multiple", "impute", "indicate"))
   indicates <- identical(missing, "indicate") && has_gaps
   if (is.numeric(values)) {
     return(list(fill = if (fills) mean(seen), indicates = indicates))

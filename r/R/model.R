@@ -10,7 +10,7 @@ with_model <- function(fit, answer) {
   }
   facts <- c(
     "is_averaged", "is_survival", "is_recoded", "has_offset", "has_interactions", "ratio", "refit",
-    "problem"
+    "problem", "is_imputed"
   )
   lists <- c("cautions", "classes", "types", "needed", "factors")
   model <- present(c(

@@ -101,7 +101,9 @@ with_rows <- function(fit, model, rows) {
   fit$used <- given[rows]
   fit$weights <- if (!is.null(model$weights)) as.double(model$weights)[fit$used]
   fit$row_names <- model$row_names[fit$used]
-  omitted <- seq_along(given)[-rows]
+  # Of the user's own imputations, the first stands for them all.
+  copies <- model[["structure"]][["imputation"]][given]
+  omitted <- setdiff(if (is.null(copies)) seq_along(given) else which(copies == copies[rows[[1L]]]), rows)
   if (length(omitted)) {
     fit$na.action <- structure(omitted, names = named(given[omitted]), class = "omit")
   }
@@ -146,6 +148,10 @@ refitted <- function(fit) {
   # The command needs a variable to choose from, even if none is selected.
   terms <- terms_of(fit, union(fit$selected, fit$table$variable[[1L]]))
   model <- fit[["inputs"]]
+  # Every variable takes part in the imputations.
+  if (identical(fit$recipe$settings[["missing"]], "multiple")) {
+    terms <- terms_of(fit, fit$table$variable)
+  }
   if (!all(main_effects(fit, terms) %in% names(model$predictors))) {
     fit$model[c("coefficients", "fitted")] <- NULL
     fit$model$problem <- paste(

@@ -1,6 +1,6 @@
 # The ways in. Each gathers a model: predictors, a response, and the roles.
 
-structure_names <- c("cluster", "serial", "sampling_weights")
+structure_names <- c("cluster", "serial", "sampling_weights", "imputation")
 role_names <- c("weights", "offset", "subset", "strata", structure_names)
 
 st2e <- function(x, ...) {
@@ -9,13 +9,13 @@ st2e <- function(x, ...) {
 
 st2e.formula <- function(formula, data = NULL, ..., weights = NULL, offset = NULL, subset = NULL,
                          strata = NULL, cluster = NULL, serial = NULL,
-                         sampling_weights = NULL) {
+                         sampling_weights = NULL, imputation = NULL) {
   fit_call("st2e", environment(), parent.frame())
 }
 
 st2e.default <- function(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
                          strata = NULL, cluster = NULL, serial = NULL,
-                         sampling_weights = NULL) {
+                         sampling_weights = NULL, imputation = NULL) {
   fit_call("st2e", environment(), parent.frame())
 }
 
@@ -25,13 +25,13 @@ select_st2e <- function(x, ...) {
 
 select_st2e.formula <- function(formula, data = NULL, ..., weights = NULL, offset = NULL,
                                 subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
-                                sampling_weights = NULL) {
+                                sampling_weights = NULL, imputation = NULL) {
   fit_call("select_st2e", environment(), parent.frame(), python_function = "select")
 }
 
 select_st2e.default <- function(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
                                 strata = NULL, cluster = NULL, serial = NULL,
-                                sampling_weights = NULL) {
+                                sampling_weights = NULL, imputation = NULL) {
   fit_call("select_st2e", environment(), parent.frame(), python_function = "select")
 }
 
@@ -53,6 +53,11 @@ fit_call <- function(name, frame, caller, python_function = NULL) {
     model <- matrix_model(turned(inputs$x), y, mget(role_names, frame))
   } else {
     roles <- given$roles
+    if (inherits(inputs[["data"]], "mids")) {
+      if (!is.null(roles$imputation)) fail("A mids numbers its imputations itself.")
+      inputs$data <- stacked_mids(inputs$data)
+      roles$imputation <- quote(.imp)
+    }
     model <- formula_model(
       as_formula(inputs$formula, caller), turned(inputs$data),
       roles$weights, roles$offset, roles$subset, caller, roles$strata, settings,

@@ -95,3 +95,9 @@ cluster_call <- function(fit) {
     call("(", call("|", 1, terms$cluster))
   }
 }
+
+stacked_mids <- function(imputed) {
+  if (!requireNamespace("mice", quietly = TRUE)) fail("A mids needs the package mice.")
+  long <- mice::complete(imputed, "long")
+  long[names(long) != ".id"]
+}

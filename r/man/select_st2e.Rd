@@ -14,18 +14,19 @@ select_st2e(x, ...)
 
 \method{select_st2e}{formula}(formula, data = NULL, ..., weights = NULL, offset = NULL,
   subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
-  sampling_weights = NULL)
+  sampling_weights = NULL, imputation = NULL)
 
 \method{select_st2e}{default}(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
   strata = NULL, cluster = NULL, serial = NULL,
-  sampling_weights = NULL)
+  sampling_weights = NULL, imputation = NULL)
 
 \method{select_st2e}{st2e}(x, threshold = NULL, top = NULL, max_false_positives = NULL,
   fdr = NULL, ...)
 }
 \arguments{
 \item{x}{predictors as in \code{\link{st2e}}, or a fit, with one of the four rules below.}
-\item{formula, data, y, weights, offset, subset, strata, cluster, serial, sampling_weights}{as in \code{\link{st2e}}.}
+\item{formula, data, y, weights, offset, subset, strata, cluster, serial, sampling_weights,
+  imputation}{as in \code{\link{st2e}}.}
 \item{...}{with data: \code{fdr} or \code{threshold}, the settings below, and those of
   \code{\link{st2e}} for the data and for the run. \code{n_paths} counts Markov chains.}
 \item{threshold}{\code{"mean"}, \code{"gap"} (the largest drop) or an importance. With data the

@@ -14,16 +14,17 @@ st2e(x, ...)
 
 \method{st2e}{formula}(formula, data = NULL, ..., weights = NULL, offset = NULL,
   subset = NULL, strata = NULL, cluster = NULL, serial = NULL,
-  sampling_weights = NULL)
+  sampling_weights = NULL, imputation = NULL)
 
 \method{st2e}{default}(x, y, ..., weights = NULL, offset = NULL, subset = NULL,
   strata = NULL, cluster = NULL, serial = NULL,
-  sampling_weights = NULL)
+  sampling_weights = NULL, imputation = NULL)
 }
 \arguments{
 \item{formula}{a response and its candidate predictors, as a formula or as text; see
   \sQuote{Formulas}. It may come before or after the data.}
-\item{data}{a data frame, a matrix or an Arrow table in which to look for the formula's variables.}
+\item{data}{a data frame, a matrix or an Arrow table in which to look for the formula's variables,
+  or the imputations of \pkg{mice} as a \code{mids}.}
 \item{x}{a data frame, a matrix, a sparse \pkg{Matrix} or an Arrow table of predictors. Unnamed
   columns are \code{V1}, \code{V2}, and so on. Or the name of a file, such as PLINK's \file{.bed},
   which R then never loads: \code{y} and the other roles name its columns, and the fit has no rows.}
@@ -39,6 +40,7 @@ st2e(x, ...)
   intercept. With \code{sampling_weights} it names the sampling units.}
 \item{serial}{likewise, the rows' order in time, for AR(1) errors in a linear model.}
 \item{sampling_weights}{likewise, survey or inverse-probability weights, of any scale.}
+\item{imputation}{likewise, the numbers of stacked imputations. Rows numbered 0 are left out.}
 }
 \section{Formulas}{
 Each term is one variable, which enters and leaves a model whole: a column, a factor, a
@@ -85,7 +87,9 @@ printout shows the values that were used. An unknown name is an error.
   unless this is \code{FALSE}.}
 \item{\code{transpose}}{\code{TRUE} takes each row of the data as a variable, named by a first
   column of text or by the row names.}
-\item{\code{missing}}{\code{"drop"}, \code{"impute"}, \code{"indicate"} or \code{"error"}.}
+\item{\code{missing}}{\code{"drop"}, \code{"multiple"}, \code{"impute"}, \code{"indicate"} or
+  \code{"error"}. The second makes \code{imputations} (20) by chained equations that use the
+  response, and intervals then include the variance between them. The third fills in means.}
 \item{\code{na_values}}{further values that mean missing, such as -999.}
 \item{\code{keep_data}}{the columns that a fit keeps, so that \code{\link{select_st2e}} can refit
   another cut. By default those of the selection and of the next 100 variables, up to a million

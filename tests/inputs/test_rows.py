@@ -39,7 +39,8 @@ def test_dropping_keeps_exactly_the_complete_weighted_rows(seed, n, by_column):
 
 def test_the_caution_counts_by_column():
     _, said = cautioned(GAPPY)
-    assert said == "2 of 6 rows are dropped for missing values: 2 in 'a', 1 in 'b'."
+    assert said.startswith("2 of 6 rows are dropped for missing values: 2 in 'a', 1 in 'b'. ")
+    assert "missing='multiple'" in said
 
 
 def test_half_may_go_but_no_more():

@@ -11,6 +11,7 @@ from st2e._api.run import run_method
 from st2e._cautions import collecting
 from st2e._checks import check_choice
 from st2e._engine import Needs
+from st2e._errors import InputError
 from st2e._methods.classical.search import Stepwise, search
 from st2e._methods.criteria import check_criterion
 from st2e._methods.genetic.method import Genetic
@@ -197,5 +198,9 @@ def stepwise(
     request = Request.sort("stepwise", data, target, keywords, run=_STEPWISE_RUN)
     with collecting() as cautions:
         design = request.design()
+        if design.imputations is not None:
+            raise InputError(
+                "Multiple imputations are for st2e.select and st2e.rank, not stepwise."
+            )
         with request.loaded(design, Needs(rows=False, crossed=len(design.response.y))) as loaded:
             return search(loaded.engine, criterion, direction, cautions)

@@ -46,6 +46,8 @@ def rank(
     weights: Any = None,
     offset: Any = None,
     missing: str = "drop",
+    imputations: int | None = None,
+    imputation: Any = None,
     strata: Any = None,
     cluster: Any = None,
     serial: Any = None,
@@ -153,8 +155,12 @@ def rank(
         Huber's estimates in a linear model, or a dispersion for Poisson and binomial counts.
         "auto" uses them if a check calls for it. Only `select` has it as the default.
     missing : str, default "drop"
-        "drop" incomplete rows, "impute" the predictors, also "indicate" where they are missing,
-        or raise an "error".
+        "drop" incomplete rows, make "multiple" imputations of the predictors, "impute" their means,
+        also "indicate" where they are missing, or raise an "error". See docs/data.md.
+    imputations : int, default 20
+        How many to make under missing="multiple".
+    imputation : str or vector, optional
+        The column that numbers your own imputations, stacked. Rows numbered 0 are left out.
     seed : int, optional
         Drawn if not given, and recorded in the result.
     n_threads : int, optional

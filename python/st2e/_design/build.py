@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from st2e._cautions import listed
+from st2e._cautions import hushed, listed
 from st2e._data.frame import Frame, Mask
-from st2e._design import marginality, missing, predictors
+from st2e._design import marginality, missing, predictors, stacking
 from st2e._design.codes import caution_about_codes
-from st2e._design.design import Design, Roles
+from st2e._design.design import Copy, Design, Imputations, Roles
 from st2e._design.encoder import Encoder
 from st2e._design.formula_terms import Offer
 from st2e._design.interactions import with_interactions
@@ -32,6 +33,48 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
 
 def fit_design(study: Study, rows: Mask | None = None) -> Design:
     """Learn the levels, the fills and the interactions from these rows, or from all."""
+    study, rows = imputed(study, rows)
+    if not (numbers := study.by_role["imputation"]):
+        return _of_one_table(study, rows)
+    masks = stacking.rows_of_each(numbers[0], rows)
+    first = _of_one_table(study, masks[0])
+    with hushed():
+        others = [_of_one_table(study, mask) for mask in masks[1:]]
+        # The columns are coded once, so that a coefficient means the same in every imputation.
+        unordered = replace(study, by_role=study.by_role | {"serial": []})
+        whole = _of_one_table(unordered, np.any(masks, axis=0))
+    for one in (first, *others):
+        if (one.target, one.response.classes) != (first.target, first.response.classes):
+            raise InputError(
+                f"The imputations' targets differ in kind: {first.target} and {one.target}."
+            )
+        if odd := sorted(set(whole.searched_names).difference(one.searched_names)):
+            raise InputError(
+                f"{listed(odd)} varies in some imputations, but not in all. Exclude it."
+            )
+    copies = tuple(Copy(one.row_numbers, one.response, one.structure) for one in (first, *others))
+    origin = study.imputed or f"numbered by {numbers[0].name or 'a vector'}"
+    return replace(
+        whole,
+        columns=replace(whole.columns, rows=first.row_numbers),
+        response=first.response,
+        structure=first.structure,
+        events=first.events,
+        imputations=Imputations(copies, int(masks[0].sum()), origin),
+    )
+
+
+def imputed(study: Study, rows: Mask | None) -> tuple[Study, Mask | None]:
+    """Under missing="multiple", the study and these rows, stacked for each imputation."""
+    if study.roles.missing != "multiple" or study.by_role["imputation"]:
+        return study, rows
+    with hushed():
+        filled = _of_one_table(study, rows)
+    whole = stacking.stacked(study, filled)
+    return whole, None if rows is None else np.resize(rows, whole.frame.height)
+
+
+def _of_one_table(study: Study, rows: Mask | None) -> Design:
     frame, parts, factors = study.frame.copy(), deepcopy(study.parts), dict(study.factors)
     roles, reading, targets, vectors = study.roles, study.reading, study.targets, study.vectors
     weights, offset = (next(iter(study.by_role[name]), None) for name in ("weights", "offset"))

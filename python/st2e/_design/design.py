@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
@@ -43,6 +43,8 @@ class Roles:
     sampling_weights: Any = None
     # None for the method's default.
     robust: bool | str | None = None
+    imputation: Any = None
+    imputations: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("family", "missing", "transform", "robust"):
@@ -55,6 +57,24 @@ class Events:
     count: int
     # As in "status = 2".
     marked_by: str
+
+
+@dataclass(frozen=True)
+class Copy:
+    """One imputation's rows of a stacked table."""
+
+    rows: Integers
+    response: Response
+    structure: Structure
+
+
+@dataclass(frozen=True)
+class Imputations:
+    copies: tuple[Copy, ...]
+    # Of each copy.
+    rows_given: int
+    # For the printout.
+    origin: str
 
 
 @dataclass(frozen=True)
@@ -90,6 +110,50 @@ class Design:
     curves: tuple[int, ...] = ()
     # A multiple of each searched variable's prior odds, if they differ.
     odds: Floats | None = None
+    # With these, the design is that of the first, and its blocks hold them all.
+    imputations: Imputations | None = None
+    # Whether it is one of those, whose rows may have copied each other's values.
+    is_copy: bool = False
+
+    @property
+    def row_numbers(self) -> Integers:
+        """Where the rows that it uses are among those given."""
+        return np.arange(self.rows_given) if self.columns.rows is None else self.columns.rows
+
+    @property
+    def table_rows(self) -> int:
+        """The rows given, not counting their copies in other imputations."""
+        return self.imputations.rows_given if self.imputations else self.rows_given
+
+    @property
+    def forced_terms(self) -> int:
+        """How many of the first terms are included."""
+        stops = np.cumsum(term_widths(self.encoder.terms))
+        return int(np.searchsorted(stops, self.columns.forced, "right"))
+
+    def copies(self) -> list[Design]:
+        """That of each imputation, or else just this one."""
+        if self.imputations is None:
+            return [self]
+        return [
+            replace(
+                self,
+                columns=replace(self.columns, rows=copy.rows),
+                response=copy.response,
+                structure=copy.structure,
+                imputations=None,
+                is_copy=True,
+            )
+            for copy in self.imputations.copies
+        ]
+
+    def with_columns(self, add: Callable[[Design], Design]) -> Design:
+        """Let `add` learn further columns from the rows of every imputation, and compute them."""
+        if self.imputations is None:
+            return add(self)
+        rows = np.sort(np.concatenate([copy.rows for copy in self.imputations.copies]))
+        whole = add(replace(self, columns=replace(self.columns, rows=rows)))
+        return replace(whole, columns=replace(whole.columns, rows=self.columns.rows))
 
     @property
     def searched_names(self) -> list[str]:

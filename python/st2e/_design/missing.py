@@ -13,11 +13,12 @@ from st2e._design.terms import MISSING, Categorical, Term
 from st2e._errors import InputError
 from st2e._memory import require_memory
 
-FILLING_RULES = ("impute", "indicate")
+FILLING_RULES = ("multiple", "impute", "indicate")
 MISSING_RULES = ("drop", *FILLING_RULES, "error")
 # The intercept, one variable and one residual degree of freedom.
 _FEWEST_ROWS = 3
 _MOST_LISTED = 10
+_BETTER = "For multiple imputation, which allows for what the gaps hide, give missing='multiple'."
 _FILLED = {
     "impute": "Missing values are replaced by the column's mean, or a factor's most common level",
     "indicate": "Missing values get a level of their own in a factor, and otherwise the mean and "
@@ -73,14 +74,15 @@ def complete_rows(
     total = int(np.count_nonzero(weighted))
     if rule in FILLING_RULES:
         _caution_about_dropped(total, answered, absent)
-        if in_predictors:
-            caution(f"{_FILLED[rule]}: {_by_column(in_predictors)}.")
+        if in_predictors and rule in _FILLED:
+            advice = f" This can make noise look important. {_BETTER}" * (rule == "impute")
+            caution(f"{_FILLED[rule]}: {_by_column(in_predictors)}.{advice}")
         return answered, useful, gappy
     absent |= in_predictors
     if absent and rule == "error":
         raise InputError(
             f"Values are missing: {_by_column(absent)}. "
-            "Fill them in, or set missing to 'drop', 'impute' or 'indicate'."
+            "Fill them in, or set missing to 'drop', 'multiple', 'impute' or 'indicate'."
         )
     kept = answered & ~incomplete
     lost = total - np.count_nonzero(kept)
@@ -88,18 +90,20 @@ def complete_rows(
         raise InputError(
             f"Dropping incomplete rows would lose {lost:,} of {total:,}, which is over half. "
             f"Values are missing: {_by_column(absent)}. Exclude the emptiest columns, remove "
-            "the rows yourself, or set missing to 'impute' or 'indicate'."
+            "the rows yourself, or set missing to 'multiple', 'impute' or 'indicate'."
         )
-    _caution_about_dropped(total, kept, absent)
+    _caution_about_dropped(total, kept, absent, f" {_BETTER}" * bool(in_predictors))
     return kept, useful, gappy[:0]
 
 
-def _caution_about_dropped(total: int, kept: Mask, absent: dict[str, int]) -> None:
+def _caution_about_dropped(
+    total: int, kept: Mask, absent: dict[str, int], advice: str = ""
+) -> None:
     if absent:
         lost = total - np.count_nonzero(kept)
         caution(
             f"{lost:,} of {total:,} rows {'is' if lost == 1 else 'are'} dropped for missing "
-            f"values: {_by_column(absent)}."
+            f"values: {_by_column(absent)}.{advice}"
         )
 
 

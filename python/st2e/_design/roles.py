@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from st2e._cautions import listed
-from st2e._checks import check_choice
+from st2e._checks import check_choice, check_count
 from st2e._data.frame import Frame
 from st2e._data.vectors import Vector
 from st2e._design.assignment import Assignment
@@ -33,6 +33,15 @@ def check_choices(roles: Roles) -> None:
     if not isinstance(roles.robust, bool | np.bool_ | None) and str(roles.robust) != "auto":
         error = InputError if isinstance(roles.robust, str) else InputTypeError
         raise error(f"robust must be 'auto', True or False, not {roles.robust!r}.")
+    if roles.imputations is not None:
+        check_count(roles.imputations, "imputations", least=2, most=1000)
+        if roles.missing != "multiple":
+            raise InputError(
+                "imputations is the number to make under missing='multiple'. Give that too; or "
+                "for imputations of your own, name their column with imputation."
+            )
+    if roles.missing == "multiple" and roles.imputation is not None:
+        raise InputError("imputation cannot be used with missing='multiple'. Give one of them.")
     if roles.transform is not None:
         check_choice(roles.transform, "transform", ("normal",))
     for name, form in _MAPPINGS.items():

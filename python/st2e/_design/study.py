@@ -28,6 +28,8 @@ from st2e._tables.names import Wanted
 
 # A role that is given more values than this is given a vector, not names.
 _MOST_FOR_A_ROLE = 100
+# The columns in which mice and Stata number the rows of each imputation.
+_ROW_NUMBERS = (".id", "_mi_id")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Study:
     computed: list[Computed]
     # The number of columns, if the data was a matrix.
     matrix_width: int | None
+    # Where its imputations came from, if they were made here.
+    imputed: str | None = None
 
     @property
     def vectors(self) -> list[Vector]:
@@ -65,6 +69,8 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
         raise InputError("The data has no columns. Give at least one predictor.")
     matrix_width = None if frame.named else len(frame.names)
     coded = predictors.make_factors(frame, names_in(frame, roles.factors, "factors"))
+    if roles.imputation is not None:
+        frame.aside |= {frame.positions[k]: None for k in _ROW_NUMBERS if k in frame.positions}
     computed: list[Computed] = []
     if formula is not None:
         target, roles, computed = formula_roles.apply_roles(formula, frame, target, roles)

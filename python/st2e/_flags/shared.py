@@ -61,7 +61,10 @@ COLUMNS = (
         nargs="?",
         const=True,
     ),
-    valued("missing", "RULE", str, "for incomplete rows: drop, impute, indicate or error"),
+    valued(
+        "missing", "RULE", str, "for incomplete rows: drop, multiple, impute, indicate or error"
+    ),
+    valued("imputations", "M", values.whole, "how many, with --missing multiple"),
 )
 EXACT = switch("exact", "outside the linear family, fit every model that is scored")
 CRITERION = valued("criterion", "NAME", str, "aic, aicc, bic or ebic")

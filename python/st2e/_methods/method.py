@@ -81,6 +81,13 @@ class Method(ABC, Generic[A]):
     def check_size(self, members: int) -> None:
         """Refuse a number of members that the settings do not allow."""
 
+    def check_imputations(self) -> None:
+        """Refuse them, unless its members can be spread over them."""
+        raise InputError(
+            "Multiple imputations are for st2e.select and st2e.rank, and not for the method "
+            f"{self.name!r}."
+        )
+
     def extended(self, design: Design) -> Design:
         """The design that the core searches, which may have further variables of the method's."""
         return design

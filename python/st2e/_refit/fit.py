@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -11,7 +12,7 @@ from st2e._cautions import caution, listed
 from st2e._data.frame import Floats
 from st2e._design.curves import curve_name, with_curves
 from st2e._design.design import Design
-from st2e._engine import fit_all
+from st2e._engine import Fitted, fit_all
 from st2e._errors import InputError
 from st2e._noise.working import refitted
 from st2e._refit.model import Refit
@@ -26,16 +27,18 @@ def refit(
     if unknown := sorted(set(selected).difference(design.variables)):
         raise InputError(f"These are not among the ranked variables: {listed(unknown)}.")
     if curved:
-        design, selected = with_curves(design, curved), [*selected, *map(curve_name, curved)]
-    model, noise = design.restricted_to(selected), Noise(robust, list(selected), [])
-    if robust or design.structure.is_declared:
-        fitted, noise = refitted(design, noise)
-    else:
-        fitted = fit_all(model)
-    own, slopes = fitted.own, fitted.slopes
+        design = design.with_columns(partial(with_curves, names=curved))
+        selected = [*selected, *map(curve_name, curved)]
+    model = design.restricted_to(selected)
+    # The estimates are averaged over any imputations, as Rubin's rules say.
+    fits, noises = zip(*(_fitted(one, selected, robust) for one in design.copies()), strict=True)
+    own, slopes = (np.mean([getattr(f, name) for f in fits], axis=0) for name in ("own", "slopes"))
+    parameters = {
+        k: float(np.mean([n.parameters[k] for n in noises])) for k in noises[0].parameters
+    }
     by_column = model.encoder.as_written(slopes.reshape(-1, design.predictors))
     _require_representable(model.columns.labels, by_column)
-    cautions = tuple(_doubts(model, by_column[:, 0], fitted.diverges))
+    cautions = tuple(_doubts(model, by_column[:, 0], any(fit.diverges for fit in fits)))
     for message in cautions:
         caution(message)
     return Refit(
@@ -49,10 +52,17 @@ def refit(
             encoder=model.fitted_encoder(),
             others=tuple(own[1:].tolist()),
             classes=design.response.classes,
-            link_variance=noise.link_variance,
-            noise=noise.parameters,
+            link_variance=float(np.mean([noise.link_variance for noise in noises])),
+            noise=parameters,
         )
     )
+
+
+def _fitted(design: Design, selected: Sequence[str], robust: bool) -> tuple[Fitted, Noise]:
+    noise = Noise(robust, list(selected), [])
+    if robust or design.structure.is_declared:
+        return refitted(design, noise)
+    return fit_all(design.restricted_to(selected)), noise
 
 
 def _require_representable(labels: list[str], slopes: Floats) -> None:

@@ -70,8 +70,8 @@ def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> D
 
 
 def _difference(record: Record, design: Design) -> str:
-    if design.rows_given != record.rows_given:
-        return f"they have {design.rows_given:,} rows, not {record.rows_given:,}"
+    if design.table_rows != record.rows_given:
+        return f"they have {design.table_rows:,} rows, not {record.rows_given:,}"
     if odd := sorted(set(design.variables) ^ set(record.variables)):
         return f"only one of the two has {listed(odd)}"
     return "their values, or the order of their rows or columns, differ"

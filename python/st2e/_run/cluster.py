@@ -128,7 +128,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 @contextmanager
-def loaded(client: Any, packed: bytes) -> Iterator[Cluster]:
+def loaded(client: Any, packed: bytes | list[bytes]) -> Iterator[Cluster]:
     """Put the packed problem on every worker for the block."""
     name = f"st2e-{uuid.uuid4().hex}"
     try:

@@ -14,6 +14,7 @@ from st2e._codec import encode
 from st2e._core import __version__, instructions
 from st2e._design.design import Design
 from st2e._engine import Engine, fingerprint
+from st2e._errors import InputError
 from st2e._methods.method import Method, Recipe
 from st2e._methods.summarise import summarise
 from st2e._noise.pilot import Settled
@@ -25,6 +26,7 @@ from st2e._run.driver import Driver, Runner
 from st2e._run.lock import locked
 from st2e._run.options import RunOptions
 from st2e._run.request import Request
+from st2e._run.spread import Spread, sized
 
 log = logging.getLogger("st2e")
 _before_members: ContextVar[Callable[[Record], None] | None] = ContextVar("check", default=None)
@@ -53,7 +55,12 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
 
             client = stack.enter_context(cluster.connected(options.client))
         design = request.design()
-        searched, saved = method.extended(design), checkpoint.saved if checkpoint else None
+        if design.imputations is not None:
+            method.check_imputations()
+            request = _sized_for(request, len(design.imputations.copies))
+            options = request.options
+        searched = design.with_columns(method.extended)
+        saved = checkpoint.saved if checkpoint else None
         needs, rule = method.needs(searched), method.rule(design)
         if checkpoint is not None and saved:
             _check_same_run(method, request, design, checkpoint, *saved)
@@ -73,7 +80,7 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             seed = options.draw_seed()
             recipe = method.recipe(engine, seed)
             settled = vars(recipe) | {"plan": encode(recipe.plan), "noise": loaded.noise}
-            settled["shown"] = loaded.shown | recipe.shown
+            settled["shown"] = _shown(design) | loaded.shown | recipe.shown
             record = _record(method, request, design, _fingerprint(design, loaded), seed, settled)
         else:
             record, resumed = _resume(method, request, design, engine, saved[0]), saved[1]
@@ -83,9 +90,10 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             check(record)
         log.info("running %s with seed %d", method.name, record.seed)
 
-        runner: Runner = engine.tallies
+        local = Spread(request.engines(searched, needs, loaded)) if design.imputations else engine
+        runner: Runner = local.tallies
         if options.client is not None:
-            runner = stack.enter_context(cluster.loaded(client, engine.packed())).tallies
+            runner = stack.enter_context(cluster.loaded(client, local.packed())).tallies
         tally = Driver(record, options, checkpoint, resumed, engine.progress).complete(runner)
         log.info("finished %d members", tally.count)
         summary = summarise(record, tally, rule)
@@ -94,6 +102,21 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
     if findings:
         summary = summarise(record, tally, rule, summary.estimates)
     return Result(record, tally, rule, summary), design
+
+
+def _sized_for(request: Request, imputations: int) -> Request:
+    options = replace(request.options, size=sized(request.options.size, imputations))
+    if options.ceiling < imputations:
+        raise InputError(
+            f"n_paths={options.ceiling} cannot cover {imputations} imputations. Give a multiple of "
+            f"{imputations}, or leave it out."
+        )
+    return replace(request, options=options)
+
+
+def _shown(design: Design) -> dict[str, str]:
+    found = design.imputations
+    return {} if found is None else {"imputations": f"{len(found.copies)}, {found.origin}"}
 
 
 def _record(
@@ -121,7 +144,7 @@ def _record(
         events=design.events,
         source=design.source,
         rows=len(design.response.y),
-        rows_given=design.rows_given,
+        rows_given=design.table_rows,
         variables=design.variables,
         searched=design.searched.tolist(),
         included=design.included,

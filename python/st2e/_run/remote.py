@@ -13,14 +13,15 @@ from typing import Any
 
 from st2e._core import Problem, __version__, instructions
 from st2e._engine import run
+from st2e._run.spread import run_spread
 
 
-def data_plugin(packed: bytes) -> Any:
+def data_plugin(packed: bytes | list[bytes]) -> Any:
     """The prepared data. As a plugin it reaches each worker once, even one that joins later."""
     import distributed
 
     class Data(distributed.WorkerPlugin):
-        def __init__(self, version: str, payload: bytes) -> None:
+        def __init__(self, version: str, payload: bytes | list[bytes]) -> None:
             self.version, self.payload, self.fault = version, payload, ""
 
         def setup(self, worker: Any) -> None:
@@ -31,7 +32,10 @@ def data_plugin(packed: bytes) -> Any:
                 if __version__ == self.version:
                     from st2e._engine import unpacked
 
-                    self.problem = unpacked(self.payload)
+                    held = self.payload
+                    self.problem = (
+                        unpacked(held) if isinstance(held, bytes) else [*map(unpacked, held)]
+                    )
                 else:
                     self.fault = f"has st2e {__version__}"
             except ImportError as error:
@@ -82,9 +86,12 @@ def task_function() -> Callable[[str, bytes], tuple[str, bytes]]:
     return task
 
 
-def work(problem: Problem, order: bytes) -> bytes:
+def work(problem: Problem | list[Problem], order: bytes) -> bytes:
     """Run some members. The answer is their tally, the seconds taken and the instructions used."""
     plan, seed, span, keep = pickle.loads(order)
     begun = time.perf_counter()
-    tally = run(problem, plan, seed, span, threads=1, keep=keep, seconds=None)
+    if isinstance(problem, list):
+        tally = run_spread(problem, plan, seed, span, threads=1, keep=keep)
+    else:
+        tally = run(problem, plan, seed, span, threads=1, keep=keep, seconds=None)
     return pickle.dumps((tally, time.perf_counter() - begun, instructions()))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from st2e._cautions import listed
+from st2e._cautions import hushed, listed
 from st2e._data.vectors import names_columns
 from st2e._design.build import build_design
 from st2e._design.design import Design, Roles
@@ -78,12 +78,22 @@ class Request:
         """The engine, with the working design of the model of the noise."""
         with closing(Progress(self.options.progress)) as progress:
             load = partial(Engine, needs=needs, threads=self.options.threads, progress=progress)
+            design = design.copies()[0]
             if resumed is not None:
                 yield resume(design, resumed.noise, load)
             else:
                 pilot, bends = (method.pilot, method.bends) if method else (by_tests, False)
                 yield settle(design, self.robust(method), load, pilot, bends)
         require_unchanged(design.columns.blocks)
+
+    def engines(self, design: Design, needs: Needs, first: Settled) -> list[Engine]:
+        """One for each imputation. The pilot of the first serves them all."""
+        load = partial(
+            Engine, needs=needs, threads=first.engine.threads, progress=first.engine.progress
+        )
+        with hushed():
+            others = [resume(one, first.noise, load).engine for one in design.copies()[1:]]
+        return [first.engine, *others]
 
     def robust(self, method: Method[Any] | None) -> bool | str:
         given = self.roles.robust

@@ -16,7 +16,7 @@ import polars as pl
 from st2e._api.ranking import Ranking
 from st2e._cli.bridge.calls import Call
 from st2e._codec import decoding
-from st2e._data.frame import Floats, Integers
+from st2e._data.frame import Floats
 from st2e._design.columns import term_widths
 from st2e._design.design import Design
 from st2e._design.terms import Absent, Categorical, Curve
@@ -42,7 +42,8 @@ def describe(
     predictor = registry.method_named(ranking.method).predictor(ranking)
     model["is_averaged"] = predictor is not None
     if call is not None and design is not None:
-        arrays["rows"] = _rows(design) + 1
+        arrays["rows"] = design.row_numbers + 1
+        model["is_imputed"] = design.imputations is not None
         model["is_recoded"] = _is_recoded(call, design)
         model["classes"] = design.response.classes
         if call.keywords.get("transform"):
@@ -174,16 +175,11 @@ def _names(predictor: Predictor) -> dict[str, Any]:
     }
 
 
-def _rows(design: Design) -> Integers:
-    rows = design.columns.rows
-    return np.arange(design.rows_given) if rows is None else rows
-
-
 def _is_recoded(call: Call, design: Design) -> bool:
     """Whether the target's values were taken as classes, as R would take a factor's."""
     if design.family.is_least_squares or not isinstance(call.target, str):
         return False
-    given = call.data[call.target].gather(_rows(design))
+    given = call.data[call.target].gather(design.row_numbers)
     if design.response.classes or not (given.dtype.is_numeric() or given.dtype == pl.Boolean):
         return True
     return not np.array_equal(given.to_numpy(), design.response.y)
@@ -191,7 +187,7 @@ def _is_recoded(call: Call, design: Design) -> bool:
 
 def _on_the_data(predictor: Predictor, call: Call, design: Design) -> dict[str, Floats]:
     response = weighted(design)
-    data = call.data[_rows(design)]
+    data = call.data[design.row_numbers]
     link, fitted = (predictor.predict(data, s, response.offset) for s in ("link", "response"))
     found = residuals(response, link, fitted, predictor.intercepts.mean(axis=0))
     arrays = {"link": link, "response": fitted} | {f"residual {k}": v for k, v in found.items()}

@@ -85,6 +85,9 @@ class Calibrated(Method[ChainTotals]):
         }
         return cls(**{k: None if v is None else checks[k](v, k) for k, v in given.items()})
 
+    def check_imputations(self) -> None:
+        pass
+
     def extended(self, design: Design) -> Design:
         if self.curves is None:
             return design
@@ -238,7 +241,7 @@ class Calibrated(Method[ChainTotals]):
         plan, exact = ChainPlan.decode(result.record.plan), FAMILIES[result.family].is_least_squares
         found = (
             degenerate_caution(result) if exact else cautions.separation(result),
-            cautions.disagreement(result, plan),
+            None if _are_confounded(result.tally) else cautions.disagreement(result, plan),
             cautions.crowded(result, plan),
             cautions.unplaced(result),
         )
@@ -263,6 +266,11 @@ class Calibrated(Method[ChainTotals]):
     def draws(cls, result: Result[ChainTotals], as_printed: bool = False) -> Predictor:
         shown = effects.shown_terms(result) if as_printed else None
         return effects.model_average(result.record, result.tally, every_draw=True, shown=shown)
+
+
+def _are_confounded(tally: ChainTotals) -> bool:
+    """Whether the chains are too few to tell their differences from those of the imputations."""
+    return tally.by_imputation is not None and tally.count < 2 * len(tally.by_imputation)
 
 
 def _check_curves(value: Any) -> bool | list[str] | None:

@@ -64,6 +64,10 @@ class ChainTotals(Tally):
     # With curves, each variable's sum of votes for being curved; -1 for one that cannot be.
     curved: NDArray[np.int64] | None = None
 
+    def of_imputation(self, imputation: int, count: int) -> ChainTotals:
+        draws = tuple(replace(one, chain=one.chain * count + imputation) for one in self.draws)
+        return replace(cast(ChainTotals, super().of_imputation(imputation, count)), draws=draws)
+
     def plus(self, other: Tally) -> ChainTotals:
         assert isinstance(other, ChainTotals)
         draws = sorted(self.draws + other.draws, key=lambda draws: draws.chain)

@@ -103,6 +103,13 @@ class Paths(VoteMethod):
                 "With max_false_positives paths run in pairs, so n_paths must be even."
             )
 
+    def check_imputations(self) -> None:
+        if self._halved:
+            raise InputError(
+                "max_false_positives cannot be used with multiple imputations, which make the "
+                "halves depend on each other. Use st2e.select with fdr."
+            )
+
     def needs(self, design: Design) -> Needs:
         preset, variables = self._preset(design)[0], len(design.columns.widths)
         if self.ebic_gamma is not None and (self.criterion or preset.criterion) != "ebic":

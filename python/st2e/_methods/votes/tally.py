@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,10 +29,23 @@ class Tally(Accumulator):
     gain: int
     # For each searched variable, how many members met a perfect fit or separation with it.
     degenerate: NDArray[np.int64]
+    # With imputations, a row for each: its number of members, and then their sums of votes.
+    by_imputation: NDArray[np.int64] | None = field(default=None, kw_only=True)
+
+    def of_imputation(self, imputation: int, count: int) -> Tally:
+        """Its member j becomes the run's member j * count + imputation, but for `spans`."""
+        parts = np.zeros((count, 1 + self.sums.shape[1]), dtype=np.int64)
+        parts[imputation] = self.count, *self.sums[0]
+        members = self.members and replace(
+            self.members, index=self.members.index * count + imputation
+        )
+        return replace(self, by_imputation=parts, members=members)
 
     def plus(self, other: Tally) -> Tally:
+        mine, theirs = self.by_imputation, other.by_imputation
         return replace(
             self,
+            by_imputation=None if mine is None or theirs is None else mine + theirs,
             sums=self.sums + other.sums,
             squares=self.squares + other.squares,
             gain=self.gain + other.gain,
@@ -44,6 +57,8 @@ class Tally(Accumulator):
         sums, squares = self.sums, self.squares
         require(sums.shape[1:] == (variables,) and len(sums), "sums")
         require(squares.shape == sums.shape and (squares >= np.abs(sums)).all(), "squares")
+        parts = self.by_imputation
+        require(parts is None or parts.shape[1:] == (variables + 1,), "imputations")
         require(self.gain >= 0, "gain")
         require(
             self.degenerate.shape == (variables,) and (self.degenerate >= 0).all(), "degenerate"
@@ -53,11 +68,19 @@ class Tally(Accumulator):
             require(np.array_equal(kept, sums[-1]), "members")
 
     def moments(self, unit: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Each variable's importance and between-member variance, in its highest layer."""
+        """Each variable's importance and between-member variance, in its highest layer.
+
+        Once imputations have two members each, it is the variance within them.
+        """
         layer = np.abs(self.sums).argmax(axis=0)[None]
         mean = np.take_along_axis(self.sums, layer, 0)[0] / self.count
         square = np.take_along_axis(self.squares, layer, 0)[0] / self.count
         variance = np.maximum(square - mean**2, 0) * self.count / max(self.count - 1, 1)
+        if (parts := self.by_imputation) is not None and self.count >= 2 * len(parts):
+            between = (parts[:, 1:].astype(np.float64) ** 2 / np.maximum(parts[:, :1], 1)).sum(
+                axis=0
+            )
+            variance = np.maximum(square * self.count - between, 0) / (self.count - len(parts))
         return np.abs(mean) * unit, variance * unit**2
 
     def diversity(self, unit: float) -> float:

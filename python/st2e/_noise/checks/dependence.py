@@ -103,8 +103,8 @@ def stacked_imputations(design: Design) -> str | None:
         return None
     return (
         f"These look like stacked imputations: {sign}. Each copy counts as new evidence, which "
-        "makes noise variables look important. Analyse each imputation on its own, and average "
-        "the results."
+        "makes noise variables look important. Name the column that numbers them with the "
+        "keyword imputation, or give the incomplete table with missing='multiple'."
     )
 
 
@@ -254,6 +254,8 @@ def _repeated_columns(
     for term, column in design.first_columns(_MOST_NAMES):
         if looks_like_identifier(term.column):
             yield term.column, design.columns.source(column), True
+    if design.is_copy:
+        return
     searched = np.flatnonzero(np.isnan(level[residuals.columns]))
     searched = searched[:: len(searched) // _MOST_SEARCHED + 1]
     sample = np.sort(residuals.values[searched, :2000])
