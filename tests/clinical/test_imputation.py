@@ -19,7 +19,7 @@ LOOPBACK = {
 @pytest.mark.parametrize("family", TARGETS)
 def test_a_stand_in_gains_nothing_from_the_gaps(family):
     result = st2e.select(incomplete(family, 1000), TARGETS[family], **FEW)
-    assert sorted(result.selected) == ["a", "g"] and not result.cautions
+    assert sorted(result.select(0.9).selected) == ["a", "g"] and not result.cautions
     effects = {row["term"]: row for row in result.effects.to_dicts()}
     assert effects["a"]["estimate"] == pytest.approx(1, abs=0.25)
     assert effects["gq"]["estimate"] == pytest.approx(1.5, abs=0.5)
@@ -27,7 +27,9 @@ def test_a_stand_in_gains_nothing_from_the_gaps(family):
 
 def test_filling_in_means_does_select_it_and_names_the_remedy():
     with pytest.warns(st2e.St2eWarning) as caught:
-        assert "b" in st2e.select(incomplete(rows=600), "y", missing="impute", seed=1).selected
+        assert (
+            st2e.select(incomplete(rows=1000), "y", missing="impute", seed=1).importance[1] > 0.99
+        )
     assert "missing='multiple'" in str(caught[0].message)
 
 

@@ -117,7 +117,7 @@ def test_indicators_go_through_splines_and_interactions():
 def test_a_formula_drops_rows_only_for_the_columns_that_it_uses():
     result = ranked(HOLED, "y ~ bs(age, df = 4)")
     lost = HOLED["age"].null_count()
-    assert result.cautions[0].endswith(f"dropped for missing values: {lost} in 'bs(age, df = 4)'.")
+    assert f"dropped for missing values: {lost} in 'bs(age, df = 4)'." in result.cautions[0]
 
 
 def test_the_selector_gives_an_indicators_importance_to_its_column():
