@@ -4,6 +4,9 @@ Each incomplete variable in turn is regressed on the other columns and on the ta
 are drawn from their posterior, and a row with a gap copies one of the five observed rows whose
 prediction is nearest its own (van Buuren, 2018, section 3.4). A variable of several columns, such
 as a factor or a spline, is matched on its canonical variates, and copies them all from one row.
+
+A candidate may be unrelated to the target, and imputing it from the target would then add a chance
+association of its own. So the target's coefficients have a spike at 0, as the candidate's has.
 """
 
 from __future__ import annotations
@@ -20,6 +23,8 @@ _DONORS, _MOST_VARIATES = 5, 4
 # A regression has at most so many columns, and at least so many rows for each.
 _MOST_PREDICTORS, _ROWS_EACH = 80, 3
 _RIDGE = 1e-5
+# That a candidate is related to the target. BIC stands in for the Bayes factor.
+_PRIOR_ODDS = 1.0
 # As a share of the predictions' spread. It gives tied rows different donors.
 _JITTER = 0.05
 
@@ -28,20 +33,22 @@ def donors(
     values: Floats,
     variables: Sequence[Integers],
     always: Integers,
-    outcome: Floats,
+    target: Floats,
+    design: Floats,
     cluster: Integers | None,
     count: int,
 ) -> Iterator[list[Integers]]:
     """For each imputation and variable: the row that each row takes its value from.
 
     `values` has a row for each column, and NaN in those of the incomplete `variables`. The columns
-    in `always`, and the rows of `outcome`, are in every regression that has room for them.
+    in `always` are no candidates. They, and the rows of `target` and of `design`, are in every
+    regression that has room for them.
     """
     # Fixed, so that shards, checkpoints and refits all meet the same imputations.
     rng = np.random.default_rng(0)
     if cluster is not None:
-        outcome = np.vstack([outcome, _means(outcome, cluster)[:, cluster]])
-    width, table = len(values), _standardised(np.vstack([values, outcome]))
+        target = np.vstack([target, _means(target, cluster)[:, cluster]])
+    width, table = len(values), _standardised(np.vstack([values, design, target]))
     gaps, known = np.isnan(table), np.nan_to_num(table)
     equations = [_Equation(table, own, cluster) for own in variables]
     with_outcome = np.abs(known @ known[width:].T).max(axis=1, initial=0)
@@ -51,7 +58,8 @@ def donors(
     for equation in reversed(equations):
         barred = later.setdefault(gaps[equation.own[0]].tobytes(), [])
         barred += equation.own.tolist()
-        equation.choose(known, with_outcome, barred)
+        is_candidate = equation.own[0] not in always
+        equation.choose(known, with_outcome, barred, len(table) - len(target) * is_candidate)
     for equation in equations:
         equation.copy(table, rng.choice(equation.observed, len(equation.missing)))
     for sweep in range(1, _WARM_UP + _THINNING * (count - 1) + 1):
@@ -82,12 +90,16 @@ class _Equation:
                 self._neighbours = others / (np.bincount(cluster, is_seen)[cluster] - is_seen + 1)
         self.observed, self.missing = np.flatnonzero(is_seen), np.flatnonzero(~is_seen)
 
-    def choose(self, known: Floats, with_outcome: Floats, barred: list[int]) -> None:
-        """If there is no room for all, those most correlated with it or with the target."""
+    def choose(self, known: Floats, with_outcome: Floats, barred: list[int], sure: int) -> None:
+        """If there is no room for all, those most correlated with it or with the target.
+
+        Those after the first `sure` have the spike.
+        """
         merit = np.maximum(np.abs(known @ known[self.own].T).max(axis=1), with_outcome)
         merit[barred] = -1
         room = min(_MOST_PREDICTORS, len(self.observed) // _ROWS_EACH, int((merit >= 0).sum()))
         self._predictors = np.sort(np.argsort(-merit.astype(np.float32), kind="stable")[:room])
+        self._doubted = int(np.count_nonzero(self._predictors >= sure))
 
     def copy(self, table: Floats, chosen: Integers) -> None:
         rows = self._rows.copy()
@@ -99,7 +111,7 @@ class _Equation:
         """An observed unit for each missing one."""
         from scipy.spatial import cKDTree
 
-        x = np.vstack([np.ones(table.shape[1]), table[self._predictors], self._neighbours])
+        x = np.vstack([np.ones(table.shape[1]), self._neighbours, table[self._predictors]])
         x = x if self._cluster is None else _means(x, self._cluster)
         seen, count = x[:, self.observed], len(self.observed)
         root = np.linalg.inv(np.linalg.cholesky(seen @ seen.T + _RIDGE * count * np.eye(len(x))))
@@ -108,6 +120,11 @@ class _Equation:
         effects, df = root @ (seen @ y.T), max(count - len(x), 1)
         effects = effects @ _variates(effects, y @ y.T, df)
         drawn = effects + rng.normal(size=effects.shape) * np.sqrt(df / rng.chisquare(df))
+        # The root is triangular, so the last effects are what the last predictors add.
+        last, variates = slice(len(x) - self._doubted, None), effects.shape[1]
+        gain = (effects[last] ** 2).sum() - variates * (self._doubted - 1 + np.log(count))
+        if gain / 2 + np.log(_PRIOR_ODDS) < rng.logistic():
+            effects[last] = drawn[last] = 0
         offered, wanted = seen.T @ (root.T @ effects), x[:, self.missing].T @ (root.T @ drawn)
         jitter = _JITTER * offered.std(axis=0) + 1e-3
         offered, wanted = (one + jitter * rng.normal(size=one.shape) for one in (offered, wanted))

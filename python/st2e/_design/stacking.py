@@ -95,7 +95,8 @@ def _imputed(
         np.vstack(coded),
         [np.flatnonzero(np.isin(owner, some)) for some in together.values()],
         np.flatnonzero(np.isin(owner, filled.positions[: filled.forced_terms])),
-        _outcome(filled),
+        _target(filled),
+        _design(filled),
         filled.structure.cluster,
         count,
     )
@@ -117,9 +118,9 @@ def _indicators(values: Floats | Integers) -> Floats:
     return np.asarray(values == np.unique(values[~np.isnan(values)])[1:, None], dtype=np.float64)
 
 
-def _outcome(design: Design) -> Floats:
-    """What stands for the target and the design in each regression, a row for each."""
-    response, structure = design.response, design.structure
+def _target(design: Design) -> Floats:
+    """What stands for it in each regression, a row for each."""
+    response = design.response
     if response.event is not None:
         # White and Royston (2009) advise the first two. Strong effects are linear in the logarithm.
         hazard = _nelson_aalen(response)
@@ -130,11 +131,17 @@ def _outcome(design: Design) -> Floats:
     else:
         is_count = design.family.name in ("poisson", "negbinomial")
         found = [response.y, *([np.log1p(response.y)] if is_count else [])]
-    found += [] if response.offset is None else [response.offset]
+    return np.array(found)
+
+
+def _design(design: Design) -> Floats:
+    """The same for the offset, the weights and the strata."""
+    response, structure = design.response, design.structure
+    found = [] if response.offset is None else [response.offset]
     found += [np.log(w) for w in (response.weights, structure.sampling_weights) if w is not None]
     for strata in (response.strata, structure.strata):
         found += [] if strata is None or strata.max() >= _MOST_STRATA else [*_indicators(strata)]
-    return np.array(found)
+    return np.array(found).reshape(-1, len(response.y))
 
 
 def _nelson_aalen(response: Response) -> Floats:
