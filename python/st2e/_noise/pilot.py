@@ -19,11 +19,12 @@ from st2e._result.noise import Noise
 # A rough probability for each searched variable. It must not depend on the run's seed.
 Pilot = Callable[[Engine], Floats]
 
-# The probability from which a variable joins the pilot model, round by round. In the first its own
-# effect still counts as noise. Later, chance variables must leave, or they would absorb the noise.
-_BARS = (0.2, 0.6, 0.6, 0.6)
+_MOST_ROUNDS = 4
+# The probability from which a variable is tried in the pilot model, while its own effect still
+# counts as noise; and that which it then needs to stay, since chance variables absorb the noise.
+_JOINING, _STAYING = 0.2, 0.6
 # Huber's fit would clip the effect of a skewed column that the pilot lacks.
-_HUBER_BARS = (0.2, 0.3, 0.3, 0.3)
+_STAYING_FOR_HUBER = 0.3
 # The same for the checks of a plain model; and for a variable whose interval is corrected.
 _SURE, _LIKELY = 0.8, 0.05
 # The intervals of at most so many further columns are corrected.
@@ -101,16 +102,18 @@ def _rounds(
 ) -> tuple[Noise, Estimate]:
     """From the empty model, where the noise looks worst."""
     noise, found = Noise(robust, [], []), estimate(design, robust, [])
-    bars = (
-        _BARS if design.structure.is_declared or not design.family.is_least_squares else _HUBER_BARS
-    )
-    for bar in bars:
+    is_huber = design.family.is_least_squares and not design.structure.is_declared
+    staying = _STAYING_FOR_HUBER if is_huber else _STAYING
+    bars = np.full(len(design.columns.widths), _JOINING)
+    for left in reversed(range(_MOST_ROUNDS)):
         before, probability = noise.sure, pilot(load(replace(design, response=found.response)))
-        noise = _chosen(design, robust, probability, bar)
+        noise = _chosen(design, robust, probability, bars if left else staying)
         if noise.sure != before:
             found = estimate(design, robust, noise.sure, found)
+        is_on_trial = (bars < probability) & (probability <= staying)
+        bars[probability > bars] = staying
         # One more or less among many changes the noise too little to matter.
-        if len(set(noise.sure) ^ set(before)) <= len(before) // 4:
+        if not is_on_trial.any() and len(set(noise.sure) ^ set(before)) <= len(before) // 4:
             break
     return noise, found
 
@@ -120,7 +123,7 @@ def _room(design: Design) -> int:
     return 3 * (len(design.response.y) - design.columns.forced) // 4
 
 
-def _chosen(design: Design, robust: bool, probability: Floats, bar: float) -> Noise:
+def _chosen(design: Design, robust: bool, probability: Floats, bar: Floats | float) -> Noise:
     """The likeliest first, for as long as the rows can bear their columns."""
     names, widths = design.searched_names, design.columns.widths
     order = np.argsort(-probability, kind="stable")
@@ -132,7 +135,7 @@ def _chosen(design: Design, robust: bool, probability: Floats, bar: float) -> No
             found.update(parents[place] if place in found else ())
         return [names[place] for place in sorted(found)]
 
-    is_sure = (probability[order] > bar) & (used <= room)
+    is_sure = (probability > bar)[order] & (used <= room)
     room = min(room, int(used[is_sure].max(initial=0)) + _MOST_LIKELY)
     is_likely = (probability[order] > _LIKELY) & (used <= room) & ~is_sure
     sure, likely = (with_parents(order[some].tolist()) for some in (is_sure, is_likely))

@@ -7,12 +7,13 @@ the exact likelihood is maximised over that factor, the intercept and the interc
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from st2e._data.frame import Floats
+from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._families import FAMILIES, Response
@@ -24,6 +25,8 @@ _POINTS, _MASSES = np.polynomial.hermite_e.hermegauss(11)
 _MOST_ROUNDS, _REACH = 6, np.array([0.25, 0.5, 0.4])
 # With less information than this in a cluster, quasi-likelihood is right as it is.
 _LEAST_INFORMATION = 0.15
+# A Cox model's scale counts from so many standard errors.
+_CLEAR = 1.5
 
 
 class Scaled(NamedTuple):
@@ -36,28 +39,56 @@ class Scaled(NamedTuple):
 
 
 def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
-    """`fit` is that of the working response. A Cox model has no such likelihood, and stays."""
+    """`fit` is that of the working response. Intervals of time have no such likelihood, and stay."""
     response, family, cluster = found.response, model.family, model.structure.cluster
     assert cluster is not None and found.variance is not None
     information = found.variance * fit.curvature.mean() * len(cluster) / (cluster.max() + 1)
-    if family.is_survival or information < _LEAST_INFORMATION or fit.diverges:
+    if response.start is not None or information < _LEAST_INFORMATION or fit.diverges:
         return Scaled(1.0, 0.0, found.variance)
     products = model.columns.times(np.nan_to_num(fit.slopes).reshape(-1, model.predictors))
     link = family.linear_predictor(fit.own, np.zeros((len(cluster), model.predictors)) + products)
     if family.has_density:
-        return _Likelihood(response, link, fit.own, Groups(cluster), found.variance).maximum()
+        return _Likelihood(response, link, fit.own, cluster, found.variance).maximum()
+    if family.is_survival:
+        return _of_hazards(response, link, fit, cluster, found.variance)
+    return _of_classes(response, link, cluster, found.variance)
 
-    # Between the two commonest classes, a multinomial model is a logistic one.
+
+def _of_hazards(
+    response: Response, link: Floats, fit: Fitted, cluster: Integers, variance: float
+) -> Scaled:
+    """Given its baseline a Cox model is a Poisson one. The log baseline is scaled with the rest."""
+    assert response.event is not None
+    weights, rows = ones_or(response.weights, len(link)), np.flatnonzero(fit.curvature[0] > 0)
+    baseline = np.log(fit.curvature[0, rows] / weights[rows]) - fit.link[0, rows]
+    # The core takes its columns about their means.
+    origin = np.mean(link - fit.link[0] + (0.0 if response.offset is None else response.offset))
+    counts = replace(response.of_rows(rows), family="poisson", y=response.event[rows])
+    link, events = baseline + link[rows] - origin, float(weights @ response.event)
+    best = _Likelihood(counts, link, np.zeros(1), cluster[rows], variance, events).maximum()
+    # A baseline from few events makes this scale too large, so it applies only as far as it is
+    # clear. The rest widens the intervals.
+    whole = float(np.log(best.scale))
+    share = max(1 - _CLEAR**2 / (events * whole**2 + 1e-12), 0)
+    variance *= (best.variance / variance) ** share
+    return Scaled(
+        best.scale**share, 0.0, variance, float(np.hypot(best.error, (1 - share) * whole))
+    )
+
+
+def _of_classes(response: Response, link: Floats, cluster: Integers, variance: float) -> Scaled:
+    """Between its two commonest classes, a multinomial model is a logistic one."""
     shares = np.bincount(response.y.astype(np.intp), response.weights)
     first, second = np.argsort(-shares, kind="stable")[:2]
     rows = np.flatnonzero(np.isin(response.y, (first, second)))
-    weights = None if response.weights is None else response.weights[rows]
-    pair = Response("binomial", (response.y[rows] == first).astype(np.float64), weights=weights)
+    y, logits = (
+        (response.y[rows] == first).astype(np.float64),
+        link[rows, first] - link[rows, second],
+    )
+    pair = replace(response.of_rows(rows), family="binomial", y=y, classes=())
     unit = float(shares.sum() * (1 / shares[first] + 1 / shares[second]))
-    groups = Groups(np.unique(cluster[rows], return_inverse=True)[1].astype(np.int64))
-    logits = link[rows, first] - link[rows, second]
-    best = _Likelihood(pair, logits, np.zeros(1), groups, found.variance * unit).maximum()
-    return Scaled(best.scale, 0.0, best.scale**2 * found.variance, best.error)
+    best = _Likelihood(pair, logits, np.zeros(1), cluster[rows], variance * unit).maximum()
+    return Scaled(best.scale, 0.0, best.scale**2 * variance, best.error)
 
 
 class _Likelihood:
@@ -67,9 +98,17 @@ class _Likelihood:
     """
 
     def __init__(
-        self, response: Response, link: Floats, own: Floats, groups: Groups, variance: float
+        self,
+        response: Response,
+        link: Floats,
+        own: Floats,
+        cluster: Integers,
+        variance: float,
+        events: float = 0.0,
     ) -> None:
-        self._response, self._own, self._groups = response, own, groups
+        """The scale also multiplies the hazard of each of so many `events`."""
+        groups = Groups(np.unique(cluster, return_inverse=True)[1].astype(np.int64))
+        self._response, self._own, self._groups, self._events = response, own, groups, events
         self._fixed = groups.sums(link) / groups.sizes
         self._within = link - groups.spread(self._fixed)
         self._start = np.array([0.0, 0.0, np.log(variance) / 2])
@@ -96,7 +135,8 @@ class _Likelihood:
         return Scaled(scale, scale * float(best[1]), variance, error)
 
     def _loss(self, steps: Floats, start: Floats) -> float:
-        return -float(_log_sum(self._joint(start + self._units * steps)).sum())
+        at = start + self._units * steps
+        return -float(_log_sum(self._joint(at)).sum() + self._events * at[0])
 
     def _nodes(self) -> Floats:
         return self._centres + np.outer(_POINTS, self._widths)
