@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from st2e._data.frame import Floats
+from st2e._data.frame import Floats, Mask
 from st2e._design.design import Design
 from st2e._engine import Detail, Fitted, fit_all
 from st2e._families import Response
@@ -26,6 +26,8 @@ class Estimate:
     autocorrelation: float | None = None
     # Under sampling weights, how many rows count as one.
     design_effect: float | None = None
+    # The rows that Huber's fit takes at their value.
+    unclipped: Mask | None = None
 
 
 def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitted:

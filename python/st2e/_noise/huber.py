@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from st2e._data.frame import Floats
+from st2e._data.frame import Floats, Mask
 
 # The default of R's rlm, which has 95% efficiency on normal noise.
 BEND = 1.345
@@ -17,8 +17,10 @@ def spread(residuals: Floats) -> float:
     return float(max(middle / 0.6745, far / 1.645 / 2))
 
 
-def pseudo_observations(columns: Floats, y: Floats, precision: Floats, weights: Floats) -> Floats:
-    """The fit, plus the clipped residuals over the share that is not clipped.
+def pseudo_observations(
+    columns: Floats, y: Floats, precision: Floats, weights: Floats
+) -> tuple[Floats, Mask]:
+    """The fit, plus the clipped residuals over the share that is not clipped; and those rows.
 
     Their least-squares fit is Huber's, and so is its variance. `weights` include the precision.
     """
@@ -35,9 +37,9 @@ def pseudo_observations(columns: Floats, y: Floats, precision: Floats, weights: 
         residuals = (y - fitted) * roots
         limit = BEND * spread(residuals) * np.sqrt(len(y) / max(len(y) - len(columns), 1))
         if limit <= 0:
-            return np.asarray(centre + y)
+            return centre + y, np.ones(len(y), dtype=bool)
         kept = 1 / np.maximum(np.abs(residuals) / limit, 1)
         if np.abs((fitted - before) * roots).mean() < 1e-4 * limit:
             break
     unclipped = np.average(kept == 1, weights=weights / precision)
-    return np.asarray(centre + fitted + (y - fitted) * kept / unclipped)
+    return centre + fitted + (y - fitted) * kept / unclipped, kept == 1

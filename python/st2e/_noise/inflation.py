@@ -51,10 +51,26 @@ def with_design_effect(design: Design, model: Design, found: Estimate) -> Estima
     return replace(found, response=response, design_effect=effect)
 
 
-def prior_odds(design: Design, fit: Fitted) -> Floats | None:
+def of_clipping(model: Design, found: Estimate) -> Floats:
+    """For each of a pilot's columns, how much further Huber's slope varies than its score says.
+
+    The pseudo-observations take the rows as clipped alike. If those that carry a column are clipped
+    more, they hold its slope less firmly.
+    """
+    ratios = np.ones(len(model.columns.labels))
+    if (is_held := found.unclipped) is None:
+        return ratios
+    squares, share = standardised(model.columns.matrix())[0] ** 2, max(float(is_held.mean()), 0.1)
+    held = squares @ is_held / (share * len(is_held))
+    error = np.sqrt((1 - share) / share * (squares**2).sum(axis=1)) / len(is_held)
+    return np.where(1 - held > _CLEAR * error, 1 / np.maximum(held, 1 / 3), ratios)
+
+
+def prior_odds(design: Design, fit: Fitted, clipping: Floats) -> Floats | None:
     """Multipliers that raise each variable's bar in proportion to its score's inflation.
 
     They do not depend on a variable's own evidence, so that near-copies are treated alike.
+    `clipping` is that of each searched column.
     """
     structure, widths = design.structure, design.columns.widths
     sampling = ones_or(structure.sampling_weights, len(design.response.y))
@@ -78,7 +94,10 @@ def prior_odds(design: Design, fit: Fitted) -> Floats | None:
         inflations.append(
             np.where(observed > total + _CLEAR * error, observed, known) / information
         )
-    by_variable = np.add.reduceat(np.concatenate(inflations), np.cumsum(widths) - widths) / widths
+    by_variable = (
+        np.add.reduceat(np.concatenate(inflations) * clipping**2, np.cumsum(widths) - widths)
+        / widths
+    )
     degrees = widths * design.predictors
     penalty = (by_variable - 1) * (by_variable > _HARMFUL) * (_BAR + degrees - 1) / 2
     # Coarse, so that machines which round differently agree on the plan.

@@ -31,11 +31,14 @@ def estimate(model: Design, robust: bool) -> Estimate:
     weights = precision * sampling
     groups = None if structure.cluster is None else Groups(structure.cluster)
     columns = span(model.columns.matrix())
-    working = pseudo_observations(columns, y, precision, weights) if robust else y
+    working, unclipped = (
+        pseudo_observations(columns, y, precision, weights) if robust else (y, None)
+    )
     is_weighted = response.weights is not None or structure.sampling_weights is not None
     if groups is None and structure.previous is None:
         return Estimate(
-            replace(response, y=unit * working + offset, weights=weights if is_weighted else None)
+            replace(response, y=unit * working + offset, weights=weights if is_weighted else None),
+            unclipped=unclipped,
         )
 
     counted = sampling if groups is None else scaled_within(groups, precision, sampling)
@@ -48,7 +51,8 @@ def estimate(model: Design, robust: bool) -> Estimate:
             means = groups.means(centred - found.coefficients[0] @ columns, weights)
             information = found.ratio * groups.sums(precision * counted)
             intercepts = groups.spread(means * information / (1 + information))
-            working = intercepts + pseudo_observations(columns, y - intercepts, precision, weights)
+            working, unclipped = pseudo_observations(columns, y - intercepts, precision, weights)
+            working = working + intercepts
 
     differences, centring = _differences(np.sqrt(weights), structure.previous, rho), None
     if groups is not None:
@@ -66,6 +70,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
         variance=None if groups is None else found.ratio * found.scale * unit * unit,
         scale=found.scale * unit * unit * heaviest,
         autocorrelation=None if structure.previous is None else rho,
+        unclipped=unclipped,
     )
 
 

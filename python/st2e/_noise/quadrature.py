@@ -39,7 +39,7 @@ class Scaled(NamedTuple):
 
 
 def maximum_likelihood(model: Design, found: Estimate, fit: Fitted) -> Scaled:
-    """`fit` is that of the working response. Intervals of time have no such likelihood, and stay."""
+    """`fit` is that of the working response. A model of (start, stop] intervals stays as it is."""
     response, family, cluster = found.response, model.family, model.structure.cluster
     assert cluster is not None and found.variance is not None
     information = found.variance * fit.curvature.mean() * len(cluster) / (cluster.max() + 1)
@@ -139,7 +139,7 @@ class _Likelihood:
         return -float(_log_sum(self._joint(at)).sum() + self._events * at[0])
 
     def _nodes(self) -> Floats:
-        return self._centres + np.outer(_POINTS, self._widths)
+        return np.asarray(self._centres + np.outer(_POINTS, self._widths))
 
     def _joint(self, at: Floats) -> Floats:
         """For each node and cluster, the logarithm of its part of the cluster's likelihood."""

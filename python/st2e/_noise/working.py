@@ -65,11 +65,15 @@ def working_design(design: Design, noise: Noise) -> Working:
     robust, model = noise.robust, design.restricted_to(noise.sure)
     found = estimate(design, robust, noise.sure)
     working = replace(design, response=found.response)
-    working = replace(working, odds=inflation.prior_odds(working, row_fit(model, found.response)))
+    clipping, forced = np.ones(len(design.columns.labels)), design.columns.forced
+    clipping[design.columns_of(noise.sure)] = inflation.of_clipping(model, found)
+    odds = inflation.prior_odds(working, row_fit(model, found.response), clipping[forced:])
+    working = replace(working, odds=odds)
 
     corrected, shifts, variance, error = correction.estimates(model, found, robust)
     wider = design.restricted_to([*noise.sure, *noise.likely])
     places, widths = correction.places(design, wider), correction.widths(wider, found, noise, error)
+    widths *= np.repeat(inflation.of_clipping(wider, found), design.predictors)
     moved = np.zeros(len(places))
     moved[np.isin(places, correction.places(design, model))] = shifts
     means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
