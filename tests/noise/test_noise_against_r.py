@@ -14,7 +14,7 @@ import st2e
 CASES = {
     "lmer": (
         "d <- sleepstudy; fit <- lmer(Reaction ~ Days + (1 | Subject), d)\n"
-        "noise <- setNames(as.data.frame(VarCorr(fit))$vcov, c('cluster_variance', 'residual_variance'))",
+        "noise <- c(cluster_variance = VarCorr(fit)$Subject[1], residual_variance = sigma(fit)^2)",
         "Reaction ~ Days",
         {"cluster": "Subject", "robust": False},
         0.01,
@@ -28,8 +28,8 @@ CASES = {
         0.01,
     ),
     "glmer, counts of trials": (
-        "d <- cbpp\n"
-        "fit <- glmer(cbind(incidence, size - incidence) ~ period + (1 | herd), d, binomial, nAGQ = 9)\n"
+        "d <- cbpp; fit <- glmer(\n"
+        "  cbind(incidence, size - incidence) ~ period + (1 | herd), d, binomial, nAGQ = 9)\n"
         "noise <- c(cluster_variance = VarCorr(fit)$herd[1])",
         "cbind(incidence, size - incidence) ~ period",
         {"cluster": "herd", "factors": ["period"]},
@@ -44,7 +44,8 @@ CASES = {
         0.03,
     ),
     "glmer, Poisson with an offset": (
-        "d <- epil; fit <- glmer(y ~ lage + V4 + offset(lbase) + (1 | subject), d, poisson, nAGQ = 9)\n"
+        "d <- epil\n"
+        "fit <- glmer(y ~ lage + V4 + offset(lbase) + (1 | subject), d, poisson, nAGQ = 9)\n"
         "noise <- c(cluster_variance = VarCorr(fit)$subject[1])",
         "y ~ lage + V4 + offset(lbase)",
         {"cluster": "subject", "family": "poisson", "robust": False},
@@ -60,7 +61,7 @@ CASES = {
     ),
     "frailty, recurrent events": (
         "d <- cgd\n"
-        "fit <- coxph(Surv(tstart, tstop, status) ~ treat + age + frailty(id, dist = 'gaussian'), d)\n"
+        "fit <- coxph(Surv(tstart, tstop, status) ~ treat + age + frailty.gaussian(id), d)\n"
         "noise <- c(cluster_variance = fit$history[[1]]$theta)",
         "Surv(tstart, tstop, status) ~ treat + age",
         {"cluster": "id"},
@@ -111,15 +112,16 @@ CASES = {
         0,
     ),
     "svyglm, stratified": (
-        "data(api); d <- apistrat\n"
-        "fit <- svyglm(api00 ~ ell + meals, svydesign(~1, strata = ~stype, weights = ~pw, data = d))",
+        "data(api); d <- apistrat; fit <- svyglm(api00 ~ ell + meals,\n"
+        "  svydesign(~1, strata = ~stype, weights = ~pw, data = d))",
         "api00 ~ ell + meals",
         {"strata": "stype", "sampling_weights": "pw", "robust": False},
         0,
     ),
     "svycoxph": (
         "d <- transform(rats, w = 1 + (litter %% 3) + 2 * rx, female = +(sex == 'f'))\n"
-        "fit <- svycoxph(Surv(time, status) ~ rx + female, svydesign(~litter, weights = ~w, data = d))",
+        "design <- svydesign(~litter, weights = ~w, data = d)\n"
+        "fit <- svycoxph(Surv(time, status) ~ rx + female, design)",
         "Surv(time, status) ~ rx + female",
         {"cluster": "litter", "sampling_weights": "w"},
         0,
