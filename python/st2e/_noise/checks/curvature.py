@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from st2e._cautions import listed
+from st2e._data.frame import Integers
 from st2e._design.curves import straight_columns
 from st2e._design.design import Design
 from st2e._noise.checks.residuals import Residuals, bar, normal_score
@@ -17,15 +18,18 @@ _CLIP = 2.5
 # The share of the noise that a curve must explain for it to matter.
 _HARMFUL_SHARE = 0.01
 _MOST_NAMED = 10
+# So many columns are tested in full, from this rough chi-squared statistic.
+_MOST_TESTED, _WORTH_TESTING = 12, 5.0
 
 
 def curved_columns(residuals: Residuals) -> list[str]:
     """The clearest first."""
     design, fit = residuals.design, residuals.fit
-    is_open = np.isin(residuals.columns, straight_columns(design, residuals.columns))
+    likeliest = residuals.columns[_likeliest(residuals)]
+    is_open = np.isin(residuals.columns, straight_columns(design, likeliest))
     if not is_open.any():
         return []
-    x = np.clip(residuals.values[is_open], -_CLIP, _CLIP).astype(np.float32)
+    x = np.clip(residuals.values[is_open], -_CLIP, _CLIP)
     square = x * x
     powers = whitened(design.response, np.stack([np.ones_like(x), x, square, square * x], axis=1))
     statistics = np.zeros(len(x))
@@ -37,11 +41,25 @@ def curved_columns(residuals: Residuals) -> list[str]:
         variances += 1e-4 * len(residual) * np.eye(4)
         statistics += (np.linalg.solve(np.linalg.cholesky(variances), scores)[:, 2:, 0] ** 2).sum(1)
     df = 2 * len(fit.residual)
-    is_clear = normal_score(statistics / df, df) > bar(len(x))
+    is_clear = normal_score(statistics / df, df) > bar(len(residuals.columns))
     is_clear &= statistics - df > _HARMFUL_SHARE * design.family.effective_n(design.response)
     names = [design.columns.labels[column] for column in residuals.columns[is_open].tolist()]
     found = sorted(compress(zip(-statistics, names, strict=True), is_clear))
     return [name for _, name in found]
+
+
+def _likeliest(residuals: Residuals) -> Integers:
+    """Among the checked columns, by the same test as if each were normal; and the pilot's."""
+    x, pearson = np.clip(residuals.values, -_CLIP, _CLIP), residuals.pearson.astype(np.float32)
+    pearson = (pearson - pearson.mean(axis=1, keepdims=True)).T
+    line, power = x @ pearson, x * x
+    even = power @ pearson
+    power *= x
+    rough = (even**2 / 1.5 + (power @ pearson - 2.6 * line) ** 2 / 3).sum(axis=1)
+    best = np.argsort(-rough, kind="stable")[:_MOST_TESTED]
+    return np.union1d(
+        best[rough[best] > _WORTH_TESTING * x.shape[1]], np.flatnonzero(residuals.in_pilot)
+    )
 
 
 def described(design: Design, names: list[str], bends: bool) -> str | None:

@@ -225,7 +225,7 @@ def _constant_columns(residuals: Residuals, groups: Groups) -> Integers:
     return np.flatnonzero((values[:, pairs] == values[:, example[groups.codes[pairs]]]).all(axis=1))
 
 
-def _are_traits(constant: Floats, values: Floats, groups: Groups) -> bool:
+def _are_traits(constant: NDArray[Any], values: NDArray[Any], groups: Groups) -> bool:
     """Whether a predictor's equal values go with those of another, which is no transform of it."""
     if len(constant) < 2 or groups.sizes.max() > len(values) / 3:
         return False
@@ -258,7 +258,7 @@ def _repeated_columns(
         return
     searched = np.flatnonzero(np.isnan(level[residuals.columns]))
     searched = searched[:: len(searched) // _MOST_SEARCHED + 1]
-    sample = np.sort(residuals.values[searched, :2000])
+    sample = np.sort(residuals.values[searched, :1500])
     distinct = 1 + np.count_nonzero(np.diff(sample), axis=1)
     is_repeated = (distinct >= _FEWEST_NAMED_CLUSTERS) & (distinct <= 0.9 * sample.shape[1])
     # The finest are the likeliest to mark patients.

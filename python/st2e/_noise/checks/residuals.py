@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._errors import InputError
 from st2e._noise.fit import Estimate, ones_or, row_fit
-from st2e._noise.groups import standardised
 
 # Tall data are checked on so many rows, taken in runs so that neighbours stay together.
-_MOST_ROWS, _RUNS = 6000, 12
+_MOST_ROWS, _RUNS = 3600, 12
 # The most values of the columns that are read, and the fewest columns.
-_MOST_CELLS, _FEWEST_COLUMNS = 200_000, 60
+_MOST_CELLS, _FEWEST_COLUMNS = 200_000, 50
 # A larger pilot would cost too much to fit, and with fewer spare rows no check has any power.
 _MOST_PILOT_COLUMNS, _FEWEST_SPARE = 300, 15
 # A residual beyond so many standard deviations counts as if it were there.
@@ -39,7 +39,7 @@ class Residuals:
     pearson: Floats
     # Some of the design's columns, those of the pilot among them, and their standardised values.
     columns: Integers
-    values: Floats
+    values: NDArray[np.float32]
     in_pilot: Mask
 
     @classmethod
@@ -71,10 +71,20 @@ class Residuals:
         spaced = numeric[:: -(-len(numeric) // most) or 1]
         own = np.flatnonzero(design.columns_of(pilot))
         columns = np.union1d(spaced, own[np.isin(own, numeric)])
-        values = standardised(design.columns.matrix(columns))[0]
+        values = _standardised(design.columns.matrix(columns))
         pearson, in_pilot = np.clip(pearson / spread, -_CLIP, _CLIP), np.isin(columns, own)
         in_pilot &= columns >= design.columns.forced
         return cls(model, design, fit, rows, pearson, columns, values, in_pilot)
+
+
+def _standardised(columns: Floats) -> NDArray[np.float32]:
+    """Single precision halves the time of every check."""
+    columns -= columns[:, :1].copy()
+    sizes = np.maximum(columns.max(axis=1), -columns.min(axis=1))[:, None]
+    values = np.divide(columns, sizes + 1e-300, out=np.empty(columns.shape, np.float32))
+    values -= values.mean(axis=1, keepdims=True)
+    values /= np.sqrt(np.einsum("ij,ij->i", values, values) / values.shape[1])[:, None] + 1e-20
+    return np.asarray(values)
 
 
 def bar(tests: int, level: float = LEVEL) -> float:

@@ -25,6 +25,8 @@ _HARMFUL_INFLATION = 1.35
 # Less dispersion than this changes little, however significant it is.
 _HARMFUL_DISPERSION, _STANDARD_ERRORS = 1.4, 3
 _MOST_NAMED = 5
+# For a median.
+_ENOUGH_ROWS = 10_000
 
 
 def of_linear_model(design: Design, residuals: Residuals) -> str | None:
@@ -86,7 +88,8 @@ def _scores(design: Design, residuals: Residuals) -> Floats:
     left = response.y if response.offset is None else response.y - response.offset
     left = left - np.ravel(residuals.model.columns.times(np.nan_to_num(fit.slopes)[:, None]))
     roots = np.sqrt(ones_or(response.weights, len(left)))
-    left = left - np.median(left)
+    step = len(left) // _ENOUGH_ROWS + 1
+    left = left - np.median(left[::step])
     if design.structure.cluster is not None:
         # Deviations from a cluster's mean, which a lone row does not have.
         groups = Groups(design.structure.cluster)
@@ -95,16 +98,21 @@ def _scores(design: Design, residuals: Residuals) -> Floats:
         means = groups.spread(groups.means(left, roots**2))
         if is_shared.mean() > 0.9:
             left = np.where(is_shared, (left - means) / np.sqrt(1 - share * is_shared), 0)
-    return np.asarray(left * roots / (huber.spread(left * roots) or np.inf))
+    return np.asarray(left * roots / (huber.spread((left * roots)[::step]) or np.inf))
 
 
 def _uneven(residuals: Residuals) -> str | None:
     """Glejser's test, against the fit and against each column and its distance from its mean."""
-    sizes = np.abs(residuals.pearson[0])
-    sizes = (sizes - sizes.mean()) / (sizes.std() or np.inf)
-    link, rows = standardised(residuals.fit.link)[0], len(sizes)
-    values = np.vstack([link, residuals.values]).astype(np.float32)
-    sizes, found = sizes.astype(np.float32), np.zeros(len(values))
+    pearson, rows = residuals.pearson[0].astype(np.float32), len(residuals.rows)
+    values = np.vstack([standardised(residuals.fit.link)[0], residuals.values], dtype=np.float32)
+    tests, squares = 4 * len(values), pearson**2
+    is_harmful = (
+        np.einsum("ij,ij,j->i", values, values, squares) > _HARMFUL_INFLATION * squares.sum()
+    )
+    # An effect that the pilot lacks would also make the residuals grow away from the mean.
+    places = np.flatnonzero(is_harmful & (np.abs(values @ pearson) < bar(1) * np.sqrt(rows)))
+    sizes = np.abs(pearson) - np.abs(pearson).mean()
+    values, sizes, found = values[places], sizes / (sizes.std() or np.inf), np.zeros(len(places))
     for one in (values, np.abs(values)):
         one = one - one.mean(axis=1, keepdims=True)
         squares = one * one
@@ -112,17 +120,13 @@ def _uneven(residuals: Residuals) -> str | None:
         correlations = one @ sizes / (rows * spreads)
         # Cornish and Fisher's term, since a rare column makes the statistic skewed.
         skewness = np.einsum("ij,ij->i", squares, one) / spreads**3 * np.mean(sizes**3) / rows**1.5
-        limit = bar(4 * len(values))
+        limit = bar(tests)
         limit = limit + np.maximum(skewness * np.sign(correlations), 0) * (limit**2 - 1) / 6
         is_clear = np.abs(correlations) > limit / np.sqrt(rows)
         found = np.maximum(found, np.abs(correlations) * is_clear)
-    # An effect that the pilot lacks would also make the residuals grow away from the mean.
-    found *= np.abs(values @ residuals.pearson[0]) < bar(1) * np.sqrt(rows)
-    squares = residuals.pearson[0] ** 2
-    found *= (values * values) @ squares > _HARMFUL_INFLATION * squares.sum()
     if not found.any():
         return None
-    worst, labels = int(found.argmax()), residuals.design.columns.labels
+    worst, labels = int(places[found.argmax()]), residuals.design.columns.labels
     cause = repr(labels[residuals.columns[worst - 1]]) if worst else "the fitted value"
     return f"The spread of the noise changes with {cause}"
 
