@@ -48,7 +48,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The `transform` of `st2e.rank`, which here is the name of a method.
     method : str, optional
         "st2e" runs `st2e.rank`, as does None, and "calibrated" runs `st2e.select`.
-    fdr, coverage, expected_signals, chain_length, curves
+    fdr, coverage, expected_signals, chain_length, curves, exposure
         As in `st2e.select`, for that method.
     top : int, optional
         Select this many variables, in place of `threshold`. A group counts once, and
@@ -124,6 +124,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         robust: bool | str | None = None,
         curves: bool | Sequence[str] | None = None,
         imputations: int | None = None,
+        exposure: str | None = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -164,6 +165,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.sampling_weights = sampling_weights
         self.robust = robust
         self.curves = curves
+        self.exposure = exposure
         self.imputations = imputations
 
     def __setstate__(self, state: dict[str, Any]) -> None:

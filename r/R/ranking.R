@@ -32,6 +32,7 @@ new_ranking <- function(saved, name = "The result") {
     effects = tables[["effects"]],
     credible_sets = if (!is.null(table[["set"]])) unname(split(table$variable, table[["set"]])),
     included = texts(result$included),
+    exposure_predictors = texts(result[["exposure_predictors"]]),
     tuning = as_frame(
       result$tuning, list(kappa = "double", diversity = "double", strength = "double")
     ),

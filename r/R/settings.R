@@ -18,7 +18,7 @@ checked_settings <- function(settings) {
   if (!is.null(settings[["checkpoint"]])) {
     settings[["checkpoint"]] <- file_name(settings[["checkpoint"]], "checkpoint")
   }
-  for (name in intersect(c("include", "exclude", "factors"), names(settings))) {
+  for (name in intersect(c("include", "exclude", "factors", "exposure"), names(settings))) {
     settings[[name]] <- column_names(settings[[name]], name)
   }
   if (!is.null(settings[["curves"]]) && !is.logical(settings[["curves"]])) {
@@ -71,7 +71,7 @@ with_labels <- function(settings, labels, crossed) {
     names[!names %in% known] <- vapply(names[!names %in% known], label_for, "")
     names
   }
-  for (name in intersect(c("include", "exclude", "factors"), names(settings))) {
+  for (name in intersect(c("include", "exclude", "factors", "exposure"), names(settings))) {
     settings[[name]] <- resolved(settings[[name]])
   }
   if (!is.null(settings[["curves"]]) && !is.logical(settings[["curves"]])) {

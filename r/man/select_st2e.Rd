@@ -42,6 +42,9 @@ select_st2e(x, ...)
 \item{\code{expected_signals}}{the prior mean of the number of signals. By default it is learnt.}
 \item{\code{curves}}{\code{TRUE}, or numeric terms, whose effects may bend. Each stays one variable,
   and \code{table} gains the probability \code{curved}.}
+\item{\code{exposure}}{the name of a term whose effect is wanted, such as a treatment that was not
+  randomised. It is in every model, and so are the variables that predict it, which the fit lists as
+  \code{exposure_predictors}. For a randomised treatment \code{include} is enough.}
 \item{\code{chain_length}}{the sweeps that each chain averages. By default pilot chains choose it.}
 \item{\code{exact}}{outside the linear family, \code{TRUE} fits every model that a chain proposes.
   By default tall data use one quadratic expansion, if a check finds its error small.}

@@ -26,3 +26,12 @@ def incomplete(family="gaussian", rows=300, seed=1):
     a = np.where(rng.logistic(size=rows) < b - 1, np.nan, a)
     g = [None if rng.random() < 0.2 else str(level) for level in g]
     return with_target({"a": a, "b": b, "c": c, "g": g}, link, family, rng)
+
+
+def confounded(family="gaussian", rows=300, width=20, seed=1, binary=False):
+    """The exposure a has no effect. x0 to x4 predict it strongly, and the target weakly."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(width, rows))
+    a = 0.8 * x[:5].sum(axis=0) + rng.normal(size=rows)
+    columns = {"a": (a > 0) * 1 if binary else a} | {f"x{j}": x[j] for j in range(width)}
+    return with_target(columns, 0.2 * x[:5].sum(axis=0) + x[5], family, rng)

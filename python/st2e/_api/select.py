@@ -23,6 +23,7 @@ def select(
     coverage: float | None = None,
     expected_signals: float | None = None,
     curves: bool | Sequence[str] = False,
+    exposure: str | None = None,
     chain_length: int | None = None,
     exact: bool = False,
     **keywords: Any,
@@ -51,6 +52,9 @@ def select(
     curves : bool or sequence of str, default False
         Numeric variables whose effect may bend, or True for all. Each stays one variable, and
         `table` gains `curved`, the probability that it bends.
+    exposure : str, optional
+        A column whose effect is wanted, such as a treatment that was not randomised. It is in
+        every model, and so are the variables that predict it: see `exposure_predictors`.
     chain_length : int, optional
         The sweeps that each chain averages. By default pilot chains choose it.
     exact : bool, default False
@@ -86,5 +90,6 @@ def select(
         chain_length=chain_length,
         exact=exact,
         curves=curves,
+        exposure=exposure,
     )
     return run_method(method, data, target, keywords)

@@ -81,6 +81,10 @@ class Method(ABC, Generic[A]):
     def check_size(self, members: int) -> None:
         """Refuse a number of members that the settings do not allow."""
 
+    def exposed(self) -> str | None:
+        """The column whose effect is wanted, if there is one."""
+        return None
+
     def check_imputations(self) -> None:
         """Refuse them, unless its members can be spread over them."""
         raise InputError(

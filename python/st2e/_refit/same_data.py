@@ -6,8 +6,9 @@ from dataclasses import fields
 from typing import Any
 
 from st2e._cautions import collecting, listed
-from st2e._design.build import build_design
 from st2e._design.design import Design, Roles
+from st2e._design.exposure import adjusted_design
+from st2e._design.study import read_study
 from st2e._engine import fingerprint
 from st2e._errors import InputError, InputTypeError
 from st2e._files.options import ReadOptions
@@ -66,7 +67,8 @@ def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> D
         target = record.target_columns
     with collecting() as already_given:
         already_given.extend(record.cautions)
-        return build_design(data, target, roles, options)
+        study = read_study(data, target, roles, options)
+        return adjusted_design(study, None, record.exposure_predictors or ())
 
 
 def _difference(record: Record, design: Design) -> str:

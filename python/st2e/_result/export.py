@@ -114,6 +114,7 @@ def summary(result: Result[Any]) -> dict[str, Any]:
         "bound_assumptions": result.cut.assumptions,
         "variables": record.variables,
         "included": record.included,
+        "exposure_predictors": result.exposure_predictors,
         "selected": result.selected,
         "rank_uncertain": names[swaps].tolist(),
         "selection_uncertain": names[crosses].tolist(),

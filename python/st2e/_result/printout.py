@@ -167,6 +167,9 @@ def settings(result: Result[Any]) -> dict[str, str]:
         part = f"{len(record.shards_held)} of {shards} shards"
         size += f" of {total:,} ({part if record.shards_held else f'shard {number} of {shards}'})"
     facts[result.labels.members] = size
+    if (predictors := record.exposure_predictors) is not None:
+        names = ", ".join(predictors) or "no candidate"
+        facts["exposure"] = f"{record.keywords['exposure']}, which is predicted by {names}"
     if record.included:
         facts["adjusted for"] = ", ".join(record.included)
     facts = {**facts, **{k: v for k, v in record.shown.items() if k not in facts}}

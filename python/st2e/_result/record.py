@@ -87,6 +87,8 @@ class Record:
     cautions: list[str] = field(default_factory=list)
     # None if the rows were taken as independent, under the plain model.
     noise: Noise | None = None
+    # With an exposure, the variables that are included because they predict it.
+    exposure_predictors: list[str] | None = None
     # Classical tests of the data, for a method that wants them. Format 1 had none.
     evidence: Evidence | None = None
     # What `Method.examine` found while the data were at hand, as JSON, under each check's name.

@@ -170,6 +170,11 @@ class Result(Generic[A]):
         """What was estimated of the noise, such as "cluster_variance": see docs/designs.md."""
         return {} if self.record.noise is None else dict(self.record.noise.parameters)
 
+    @property
+    def exposure_predictors(self) -> list[str]:
+        """With `exposure`: the variables that are in every model because they predict it."""
+        return list(self.record.exposure_predictors or ())
+
     def table_named(self, name: str) -> Table:
         if name not in self.summary.tables:
             raise InputError(

@@ -23,6 +23,7 @@ from st2e._result.record import Record
 from st2e._result.result import Result
 from st2e._run.checkpoint import Checkpoint
 from st2e._run.driver import Driver, Runner
+from st2e._run.exposure import with_predictors
 from st2e._run.lock import locked
 from st2e._run.options import RunOptions
 from st2e._run.request import Request
@@ -54,7 +55,11 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             from st2e._run import cluster
 
             client = stack.enter_context(cluster.connected(options.client))
-        design = request.design()
+        predictors = None
+        if (exposure := method.exposed()) is None:
+            design = request.design()
+        else:
+            design, predictors = with_predictors(method, request, exposure, _unchecked)
         if design.imputations is not None:
             method.check_imputations()
             request = _sized_for(request, len(design.imputations.copies))
@@ -86,6 +91,7 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             record, resumed = _resume(method, request, design, engine, saved[0]), saved[1]
         evidence = engine.evidence() if method.wants_evidence else None
         record = replace(record, cautions=list(cautions), evidence=evidence)
+        record = replace(record, exposure_predictors=predictors)
         if (check := _before_members.get()) is not None:
             check(record)
         log.info("running %s with seed %d", method.name, record.seed)
@@ -102,6 +108,12 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
     if findings:
         summary = summarise(record, tally, rule, summary.estimates)
     return Result(record, tally, rule, summary), design
+
+
+def _unchecked(method: Method[Any], request: Request) -> tuple[Result[Any], Design]:
+    """A run that only prepares for the user's."""
+    with checking(lambda _: None):
+        return run_ensemble(method, request)
 
 
 def _sized_for(request: Request, imputations: int) -> Request:

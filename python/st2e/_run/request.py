@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
 from st2e._cautions import hushed, listed
+from st2e._data.frame import Mask
 from st2e._data.vectors import names_columns
-from st2e._design.build import build_design
+from st2e._design.build import fit_design
 from st2e._design.design import Design, Roles
+from st2e._design.study import Study, read_study
 from st2e._engine import Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._files import ReadOptions
@@ -35,6 +37,9 @@ class Request:
     roles: Roles
     reading: ReadOptions
     options: RunOptions
+    # In place of the data: a study that is read already, and the rows of it to use.
+    given: Study | None = None
+    rows: Mask | None = None
 
     @classmethod
     def sort(
@@ -64,8 +69,15 @@ class Request:
             data, target, Roles(**among(DATA_KEYWORDS)), ReadOptions(**among(_READING)), options
         )
 
+    @cached_property
+    def study(self) -> Study:
+        return self.given or read_study(self.data, self.target, self.roles, self.reading)
+
+    def on(self, study: Study, rows: Mask | None = None) -> Request:
+        return replace(self, data=None, roles=study.roles, given=study, rows=rows)
+
     def design(self) -> Design:
-        return build_design(self.data, self.target, self.roles, self.reading)
+        return fit_design(self.study, self.rows)
 
     @contextmanager
     def loaded(

@@ -35,6 +35,7 @@ ENTRY = Entry(
             nargs="?",
             const=True,
         ),
+        valued("exposure", "COLUMN", str, "its effect is wanted: adjust for what predicts it"),
         EXACT,
     ),
     rules=(

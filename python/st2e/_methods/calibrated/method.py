@@ -52,6 +52,7 @@ class Calibrated(Method[ChainTotals]):
     chain_length: int | None
     exact: bool | None
     curves: bool | list[str] | None = None
+    exposure: str | None = None
 
     name = "calibrated"
     labels = Labels(
@@ -81,9 +82,13 @@ class Calibrated(Method[ChainTotals]):
             "chain_length": partial(check_count, most=10**8),
             # False is the default, and so is stored as that.
             "exact": lambda value, name: check_switch(value, name) or None,
+            "exposure": lambda value, _: _check_exposure(value),
             "curves": lambda value, _: _check_curves(value),
         }
         return cls(**{k: None if v is None else checks[k](v, k) for k, v in given.items()})
+
+    def exposed(self) -> str | None:
+        return self.exposure
 
     def check_imputations(self) -> None:
         pass
@@ -271,6 +276,12 @@ class Calibrated(Method[ChainTotals]):
 def _are_confounded(tally: ChainTotals) -> bool:
     """Whether the chains are too few to tell their differences from those of the imputations."""
     return tally.by_imputation is not None and tally.count < 2 * len(tally.by_imputation)
+
+
+def _check_exposure(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputTypeError(f"exposure must be the name of one column, not {value!r}.")
+    return str(value)
 
 
 def _check_curves(value: Any) -> bool | list[str] | None:
