@@ -2,7 +2,7 @@
 
 The family keeps its own likelihood. Each column loses a share of its cluster's mean, and the linear
 predictor gains that share of the cluster's mean working response. Near the pilot's fit the scores
-and the information are then those of the mixed model (Breslow and Clayton 1993).
+and the information are then those of the mixed model's penalised quasi-likelihood.
 """
 
 from __future__ import annotations
