@@ -67,6 +67,7 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     offset = sum_of_offsets(c(lapply(parts$offsets, value_of), list(value_of(offset, caller)))),
     strata = joint_strata(stratifiers),
     structure = collected,
+    raw = raw_columns(calls, value_of, rows),
     spare = spare_columns(data, c(
       names(predictors), roles, ".id", all.vars(as.call(c(quote(list), formula[[2L]], unname(c(
         calls, recipe$offset, recipe$strata, recipe$structure
@@ -82,6 +83,15 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
     ),
     recipe = recipe
   )
+}
+
+# The values that the computed terms read, for their curves. Those that are no numbers are NULL.
+raw_columns <- function(calls, value_of, rows) {
+  names <- unique(texts(lapply(calls, all.vars)))
+  values <- sapply(names, function(name) attempt(value_of(as.name(name))), simplify = FALSE)
+  lapply(Filter(function(one) NROW(one) == rows, values), function(one) {
+    if (is.numeric(one) && NCOL(one) == 1L) as.double(plain_column(one, "A column"))
+  })
 }
 
 # `include` may name a column, or be a formula of terms, that the model's formula lacks.

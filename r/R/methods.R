@@ -20,6 +20,7 @@ summary.st2e <- function(object, ...) {
     call = object[["call"]], selected = table[table$selected, -(4:5)], n_variables = nrow(table),
     coefficients = object[["effects"]] %||% refitted_table(model),
     is_averaged = !is.null(object[["effects"]]), parameters = model$parameters,
+    curves = object[["tables"]][["curves"]], subgroups = object[["tables"]][["subgroups"]],
     cautions = c(object$cautions, model$cautions)
   )
   structure(c(parts, object[kept]), class = "summary.st2e")
@@ -31,9 +32,19 @@ refitted_table <- function(model) {
     return(NULL)
   }
   if (!is.null(model$ratio)) {
-    table[[chartr(" ", "_", model$ratio)]] <- ifelse(is.na(table$variable), NA, exp(table$estimate))
+    table[[chartr(" ", "_", model$ratio)]] <- replace(exp(table$estimate), !has_ratio(model), NA)
   }
   table[names(table) != "column"]
+}
+
+# A spline's coefficients mean nothing alone.
+has_ratio <- function(model) {
+  table <- model$coefficients
+  !is.na(table$variable) & !is_basis(model)
+}
+
+is_basis <- function(model) {
+  model$coefficients$term %in% model$bases | model$coefficients$column %in% model$bases
 }
 
 print.summary.st2e <- function(x, digits = 3L, ...) {
@@ -55,6 +66,12 @@ print.summary.st2e <- function(x, digits = 3L, ...) {
       "The selection, refitted. Choosing it on the same rows tends to make its effects too large."
     })
     show(x$coefficients[names(x$coefficients) != "variable"])
+  }
+  titles <- c(curves = "Curved effects, against the median:", subgroups = "Effects within subgroups:")
+  for (name in names(present(x[names(titles)]))) {
+    cat("\n")
+    say(titles[[name]])
+    show(x[[name]])
   }
   cat("\n")
   settings <- c(signif(x$parameters %||% numeric(), digits), method = x$method, x$settings)
@@ -82,7 +99,7 @@ tidy.st2e <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FAL
   table[c("variable", "importance", "selected")] <- list(
     terms$variable, ranked$importance, ranked$selected
   )
-  as_tidy(table)
+  as_tidy(if (exponentiate) table[!is_basis(model), ] else table)
 }
 
 glance.st2e <- function(x, ...) {

@@ -12,7 +12,7 @@ with_model <- function(fit, answer) {
     "is_averaged", "is_survival", "is_recoded", "has_offset", "has_interactions", "ratio", "refit",
     "problem", "is_imputed"
   )
-  lists <- c("cautions", "classes", "types", "needed", "factors")
+  lists <- c("cautions", "classes", "types", "needed", "factors", "bases")
   model <- present(c(
     said[intersect(facts, names(said))],
     lapply(said[intersect(lists, names(said))], texts),
@@ -110,15 +110,19 @@ credible <- function(object, level, as_printed = FALSE) {
       "allow for the selection."
     )
   }
-  if (!is.numeric(level) || length(level) != 1L || !isTRUE(level > 0 && level < 1)) {
-    fail("level must be a number between 0 and 1.")
-  }
   request <- list(
-    action = "intervals", coverage = exact_json(level), levels = object$recipe$levels,
+    action = "intervals", coverage = coverage_of(level), levels = object$recipe$levels,
     as_printed = as_printed
   )
   arrays <- ask(request, sender_of(object))$arrays
   cbind(arrays$estimates, arrays$limits)[model$order, , drop = FALSE]
+}
+
+coverage_of <- function(level) {
+  if (!is.numeric(level) || length(level) != 1L || !isTRUE(level > 0 && level < 1)) {
+    fail("level must be a number between 0 and 1.")
+  }
+  exact_json(level)
 }
 
 confint.st2e <- function(object, parm, level = 0.95, ...) {

@@ -1,25 +1,39 @@
 # Figures. What each shows is worked out once, and drawn by base graphics or by ggplot2.
 
-plot.st2e <- function(x, which = c("importance", "tuning", "effects"), top = 30L, ...) {
+plot.st2e <- function(x, which = c("importance", "tuning", "effects"), top = 30L, term = NULL,
+                      ...) {
   which <- match.arg(which)
-  if (which == "tuning") plot_tuning(x, list(...)) else plot_rows(rows_of(x, which, top), list(...))
+  if (!is.null(term)) {
+    plot_curve(curve_figure(x, term), list(...))
+  } else if (which == "tuning") {
+    plot_tuning(x, list(...))
+  } else {
+    plot_rows(rows_of(x, which, top), list(...))
+  }
   invisible(x)
 }
 
-autoplot.st2e <- function(object, which = c("importance", "tuning", "effects"), top = 30L, ...) {
+# Names as symbols, which R CMD check would take for undefined variables if they were written so.
+aes_of <- function(...) {
+  do.call(ggplot2::aes, lapply(list(...), as.name))
+}
+
+autoplot.st2e <- function(object, which = c("importance", "tuning", "effects"), top = 30L,
+                          term = NULL, ...) {
   which <- match.arg(which)
-  # Names as symbols, which R CMD check would take for undefined variables if they were written so.
-  mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+  if (!is.null(term)) {
+    return(autoplot_curve(curve_figure(object, term)))
+  }
   line_at <- function(at, name) {
     line <- data.frame(at = as.double(at), name = rep(name, length(at)))
     list(
-      ggplot2::geom_vline(mapping(xintercept = "at", linetype = "name"), line),
+      ggplot2::geom_vline(aes_of(xintercept = "at", linetype = "name"), line),
       ggplot2::scale_linetype_manual(NULL, values = 2L), ggplot2::theme(legend.position = "bottom")
     )
   }
   if (which == "tuning") {
     return(
-      ggplot2::ggplot(tuning_of(object), mapping(x = "kappa", y = "diversity")) +
+      ggplot2::ggplot(tuning_of(object), aes_of(x = "kappa", y = "diversity")) +
         ggplot2::geom_line() + ggplot2::geom_point() + ggplot2::scale_x_log10() +
         line_at(object$kappa, "chosen") + ggplot2::labs(x = quote(kappa), y = "Diversity")
     )
@@ -27,13 +41,13 @@ autoplot.st2e <- function(object, which = c("importance", "tuning", "effects"), 
   figure <- rows_of(object, which, top)
   rows <- figure$rows
   rows$label <- factor(make.unique(rows$label), rev(make.unique(rows$label)))
-  ggplot2::ggplot(rows, mapping(x = "value", y = "label")) +
+  ggplot2::ggplot(rows, aes_of(x = "value", y = "label")) +
     line_at(figure$line, figure$line_name) +
-    ggplot2::geom_linerange(mapping(xmin = "low", xmax = "high"), na.rm = TRUE) +
-    ggplot2::geom_point(mapping(shape = "kind"), size = 2, na.rm = TRUE) +
+    ggplot2::geom_linerange(aes_of(xmin = "low", xmax = "high"), na.rm = TRUE) +
+    ggplot2::geom_point(aes_of(shape = "kind"), size = 2, na.rm = TRUE) +
     ggplot2::scale_shape_manual(NULL, values = figure$shapes) +
     (if (figure$is_log) ggplot2::scale_x_log10() else ggplot2::expand_limits(x = figure$limits)) +
-    ggplot2::labs(x = figure$axis, y = NULL, title = figure$title)
+    ggplot2::labs(x = figure$axis, y = NULL, title = figure$title, caption = figure$note)
 }
 
 # A figure with a point and a bar in each row.
@@ -70,18 +84,23 @@ importance_rows <- function(x) {
 effect_rows <- function(x) {
   table <- x[["effects"]]
   if (!NROW(table)) {
-    fail("There are no effects to draw. select_st2e(formula, data) gives those of its selection.")
+    fail(
+      "There are no effects to draw. select_st2e(formula, data) gives those of its selection, and ",
+      "term names the column of a curve."
+    )
   }
   # The last three columns are the ratio and its limits, for a family that has one.
   is_log <- "ratio_low" %in% names(table)
   shown <- if (is_log) utils::tail(names(table), 3L) else c("estimate", "low", "high")
   labels <- if (is.null(table[["class"]])) table$term else paste0(table$class, ": ", table$term)
   name <- chartr("_", " ", shown[[1L]])
+  curved <- unique(x$tables[["curves"]]$column)
   list(
     rows = data.frame(
       label = labels, stats::setNames(table[shown], c("value", "low", "high")),
       kind = ifelse(table$variable %in% x$selected, "selected", "included")
     ),
+    note = if (length(curved)) paste("Curved, and so drawn apart:", paste(curved, collapse = ", ")),
     shapes = c(selected = 19L, included = 0L), is_log = is_log,
     line = as.double(is_log), line_name = "no effect",
     axis = paste0(sub("(.)", "\\U\\1", name, perl = TRUE), ", with its credible interval")
@@ -99,7 +118,7 @@ plot_rows <- function(figure, given) {
   on.exit(graphics::par(old))
   draw(rows$value, place, given, list(
     xlim = figure$limits, ylim = c(0.5, nrow(rows) + 0.5), yaxt = "n", ylab = "",
-    xlab = figure$axis, pch = figure$shapes[rows$kind], main = figure$title,
+    xlab = figure$axis, pch = figure$shapes[rows$kind], main = figure$title, sub = figure$note,
     log = if (figure$is_log) "x" else ""
   ))
   graphics::segments(rows$low, place, rows$high, place)

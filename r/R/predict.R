@@ -1,36 +1,75 @@
 # Predictions. R computes the terms of new rows, and the command applies the model to them.
 
 predict.st2e <- function(object, newdata = NULL, type = NULL, offset = NULL, reference = NULL,
-                         ...) {
-  if (...length()) {
-    fail("predict() takes newdata, type, offset and reference, not ", listed(...names()), ".")
-  }
-  model <- if (is.null(newdata)) on_the_data(object) else model_of(object)
-  type <- one_of(type, model$types, "type")
-  scale <- if (type %in% c("response", "probs", "class")) "response" else "link"
+                         times = NULL, interval = FALSE, level = 0.95, model = NULL,
+                         unseen = "error", ...) {
+  if (...length()) fail("predict() does not take ", listed(...names()), ".")
+  held <- if (is.null(newdata)) on_the_data(object) else model_of(object)
+  type <- one_of(type, held$types, "type")
+  asked <- question(object, type, times, interval, level, model, unseen)
   if (is.null(newdata)) {
     if (!is.null(offset)) fail("offset goes with newdata.")
-    if (scale == "response" && !is.null(object$recipe$scores)) {
+    if (type == "survival" || !is.null(c(asked$times, asked$coverage, asked$variables))) {
+      fail("times, interval and model go with newdata.")
+    }
+    if (asked$scale == "response" && !is.null(object$recipe$scores)) {
       caution("The fitted values are normal scores, not in the response's units.")
     }
-    values <- model$fitted[[scale]]
+    values <- held$fitted[[asked$scale]]
     rows <- object$row_names %||% object$used
   } else {
     newdata <- new_rows(newdata, object[["recipe"]])
-    values <- predicted(object, newdata, scale, offset)
-    rows <- attr(newdata, "row_names") %||% seq_len(NROW(values))
+    values <- predicted(object, newdata, asked, offset)$predictions
+    rows <- attr(newdata, "row_names") %||% seq_len(attr(newdata, "count"))
   }
+  has_limits <- !is.null(asked$coverage)
   if (type %in% c("lp", "risk")) {
-    values <- values - centres_for(object, newdata, reference)
+    values <- values - rep(centres_for(object, newdata, reference), each = 1L + 2L * has_limits)
   } else if (!is.null(reference)) {
     fail('reference goes with the types "lp" and "risk" of a survival model.')
   }
-  values <- switch(type,
-    risk = exp(values),
-    class = factor(model$classes[max.col(values, "first")], model$classes),
-    values
+  if (type == "risk") values <- exp(values)
+  if (has_limits) {
+    with_limits(values, rows, if (is.null(times)) list(class = held$classes) else list(time = times))
+  } else if (type == "class") {
+    factor(held$classes[max.col(values, "first")], held$classes)
+  } else if (type == "survival") {
+    structure(values, dimnames = list(rows, times))
+  } else {
+    by_row(values, rows, object)
+  }
+}
+
+# The arguments of predict(), as the command takes them.
+question <- function(fit, type, times = NULL, interval = FALSE, level = 0.95, model = NULL,
+                     unseen = "error") {
+  if (is.character(interval)) interval <- one_of(interval, c("none", "confidence"), "interval") != "none"
+  if (!isTRUE(interval) && !isFALSE(interval)) fail("interval must be TRUE or FALSE.")
+  if (interval && type == "class") fail('A class has no interval. Give type = "probs".')
+  if (!is.null(times) && !(is.numeric(times) && all(is.finite(times)))) {
+    fail("times must be finite numbers.")
+  }
+  models <- c(if (fit$model$is_averaged) "averaged", "selected")
+  is_smaller <- one_of(model, models, "model") != models[[1L]]
+  list(
+    scale = switch(type, link = , lp = , risk = "link", survival = "survival", "response"),
+    times = if (!is.null(times)) exact_json(as.double(times), as_array = TRUE),
+    coverage = if (interval) coverage_of(level),
+    variables = if (is_smaller) I(c(fit$selected, fit$included)),
+    unseen = one_of(unseen, c("error", "missing", "reference"), "unseen")
   )
-  if (type == "class") values else by_row(values, rows, object)
+}
+
+# `values` have the estimate and its limits first. `keys` name their third dimension.
+with_limits <- function(values, rows, keys) {
+  is_long <- length(dim(values)) == 3L
+  table <- as.data.frame(t(matrix(if (is_long) aperm(values, c(1L, 3L, 2L)) else values, 3L)))
+  names(table) <- c("estimate", "low", "high")
+  if (is_long) {
+    data.frame(row = rep(rows, each = lengths(keys)), lapply(keys, rep, length(rows)), table)
+  } else {
+    structure(table, row.names = make.unique(as.character(rows)))
+  }
 }
 
 new_rows <- function(newdata, recipe) {
@@ -43,16 +82,18 @@ new_rows <- function(newdata, recipe) {
   structure(columns, count = count)
 }
 
-predicted <- function(fit, newdata, scale, offset) {
+predicted <- function(fit, newdata, asked, offset, action = "predict") {
   model <- fit$model
   recipe <- fit[["recipe"]]
   count <- attr(newdata, "count")
+  lost <- NULL
   if (is.null(recipe)) {
     # A file's names are only ever matched with those of columns.
     plain <- Filter(function(values) !is.list(values), c(newdata))
     columns <- predictor_columns(plain, NULL, NULL)
   } else {
-    columns <- term_values(fit, newdata)
+    columns <- term_values(fit, newdata, asked)
+    lost <- attr(columns, "lost")
     if (model$has_offset && is.null(offset)) {
       if (isTRUE(recipe$has_vector_offset)) fail("The model has an offset. Give the new rows'.")
       offset <- new_value(recipe$offset, newdata, recipe, " Or give the whole offset as offset.")
@@ -66,20 +107,34 @@ predicted <- function(fit, newdata, scale, offset) {
     wrong <- names(columns)[lengths(columns) != count]
     fail("There must be a value of ", listed(wrong), " for each row of newdata.")
   }
-  request <- list(
-    action = "predict", refit = model[["refit"]], levels = recipe$levels, scale = scale,
-    offset = if (!is.null(offset)) name
-  )
-  ask(request, function(folder) {
-    if (is.null(request$refit)) sender_of(fit)(folder)
-    hand_over(columns, folder)
-  })$arrays$predictions
+  if (asked$scale == "survival" && length(recipe$strata)) {
+    asked$strata <- utils::tail(make.unique(c(names(columns), "strata")), 1L)
+    columns[[asked$strata]] <- joint_strata(lapply(recipe$strata, new_value, newdata, recipe))
+  }
+  request <- c(asked, list(action = action, offset = if (!is.null(offset)) name))
+  arrays <- ask_model(fit, request, function(folder) hand_over(columns, folder))$arrays
+  if (length(lost)) {
+    caution("Predictions are NA for ", length(lost), " of ", count, " rows, which have a new level.")
+    values <- as.array(arrays$predictions)
+    arrays$predictions[slice.index(values, 1L + !is.null(asked$coverage)) %in% lost] <- NA
+  }
+  arrays
 }
 
-# The columns of the terms that the model needs.
-term_values <- function(fit, newdata) {
+# Puts a request to the fit's refit, or else to its average over models.
+ask_model <- function(fit, request, write = function(folder) NULL) {
+  request <- c(request, list(refit = fit$model[["refit"]], levels = fit[["recipe"]]$levels))
+  ask(request, function(folder) {
+    if (is.null(request$refit)) sender_of(fit)(folder)
+    write(folder)
+  })
+}
+
+# The columns of the terms that the model needs. The rows that are `lost` have a new level.
+term_values <- function(fit, newdata, asked) {
   recipe <- fit$recipe
   terms <- intersect(recipe$labels, owners_of(fit$model$needed, recipe))
+  if (!is.null(asked$variables)) terms <- intersect(terms, terms_of(fit, fit$selected))
   labels <- main_effects(fit, terms)
   about_repeats(newdata, character(), labels)
   places <- match(labels, as_utf8(as.character(names(newdata)), "The column names"))
@@ -90,7 +145,17 @@ term_values <- function(fit, newdata) {
   for (label in intersect(names(recipe$codes), labels)) {
     values[[label]] <- by_codes(values[[label]], recipe$codes[[label]], label)
   }
-  predictor_columns(values, recipe$crossed[names(recipe$crossed) %in% terms], recipe)
+  lost <- NULL
+  # Before they are multiplied, which the command would not see.
+  for (label in if (asked$unseen != "error") intersect(labels, fit$model$factors)) {
+    known <- as.character(recipe$coding[[label]]$levels %||% recipe$levels[[label]])
+    given <- as_utf8(as.character(values[[label]]), label)
+    is_new <- length(known) > 0L & !given %in% c(known, NA)
+    if (any(is_new)) values[[label]] <- factor(replace(given, is_new, known[[1L]]))
+    if (asked$unseen == "missing") lost <- union(lost, which(is_new))
+  }
+  crossed <- recipe$crossed[names(recipe$crossed) %in% terms]
+  structure(predictor_columns(values, crossed, recipe), lost = lost)
 }
 
 # Unlike lm(), it never takes a variable that newdata lacks from the workspace.

@@ -72,7 +72,13 @@ data_request <- function(model, table, settings, recipe) {
   keywords <- c(with_terms(settings, table$terms, model$recipe$crossed), table$roles)
   keywords$method <- NULL
   codes <- recipe$response_codes
+  calls <- recipe$calls[intersect(names(recipe$calls), names(model$predictors))]
+  sources <- Filter(length, lapply(calls, function(one) intersect(all.vars(one), names(model[["raw"]]))))
+  columns <- lapply(names(sources), function(label) table$terms[[label]] %||% label)
+  computed_from <- rep(lapply(sources, function(some) I(as_utf8(some, "A name"))), lengths(columns))
   list(
+    raw = table$raw, computed_from = stats::setNames(computed_from, texts(columns)),
+    bases = I(texts(columns[lengths(columns) > 1L & lengths(sources) == 1L])),
     target = I(table$target), keywords = as_keywords(keywords), levels = recipe$levels,
     spare = I(as_utf8(table$spare, "The column names")),
     response = list(
@@ -124,6 +130,8 @@ kept_inputs <- function(fit, model, keeps_data) {
   labels <- union(needed, main_effects(fit, ungrouped(best, fit$recipe$settings[["groups"]])))
   labels <- labels[cumsum(as.double(lengths(model$predictors[labels]))) <= most_kept_values]
   model$predictors <- model$predictors[labels]
+  read <- texts(lapply(fit$recipe$calls[intersect(labels, names(fit$recipe$calls))], all.vars))
+  model$raw <- model[["raw"]][names(model[["raw"]]) %in% read]
   if (all(needed %in% labels)) model
 }
 

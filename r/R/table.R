@@ -20,6 +20,9 @@ model_table <- function(model) {
   spare <- spare[lengths(spare) == length(response[[1L]])]
   spare <- spare[validUTF8(as.character(names(spare))) & !names(spare) %in% c(taken, names(others))]
   columns <- c(predictors, others, spare)
+  raw <- present(as.list(model[["raw"]]))
+  raw_names <- utils::tail(make.unique(c(names(columns), rep(".raw", length(raw)))), length(raw))
+  columns <- c(columns, stats::setNames(raw, raw_names))
   rows <- check_lengths(columns, length(response[[1L]]))
   if (!is.null(model$subset)) {
     kept <- kept_rows(model$subset, rows)
@@ -34,6 +37,7 @@ model_table <- function(model) {
     columns = columns,
     target = names(others)[seq_along(response)],
     roles = stats::setNames(as.list(names(others)[-seq_along(response)]), names(roles)),
+    raw = stats::setNames(as.list(raw_names), as_utf8(as.character(names(raw)), "A name")),
     spare = as.character(names(spare)),
     terms = lapply(parts[is_several], names)
   )

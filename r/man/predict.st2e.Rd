@@ -17,7 +17,8 @@ ranked. That of a \code{\link{select_st2e}} fit is the average over models, what
 }
 \usage{
 \method{predict}{st2e}(object, newdata = NULL, type = NULL, offset = NULL,
-  reference = NULL, ...)
+  reference = NULL, times = NULL, interval = FALSE, level = 0.95,
+  model = NULL, unseen = "error", ...)
 
 \method{coef}{st2e}(object, ...)
 
@@ -47,11 +48,20 @@ ranked. That of a \code{\link{select_st2e}} fit is the average over models, what
 \item{offset}{the whole offset of the new rows. By default it is computed from \code{newdata}.}
 \item{reference}{what \code{"lp"} and \code{"risk"} are relative to, as in \code{predict.coxph}:
   \code{"strata"} (the default), \code{"sample"} or \code{"zero"}.}
+\item{times}{for \code{type = "survival"}, which gives a column of probabilities for each.}
+\item{interval}{for \code{select_st2e}, \code{TRUE} or \code{"confidence"} gives a data frame of
+  \code{estimate}, \code{low} and \code{high}, with a row for each row and any time or class. The
+  intervals are for the mean or the probability, and not for a new observation.}
+\item{model}{\code{"selected"} uses only the selected and included terms, which are then all that
+  \code{newdata} needs. They stand in for the others as well as they can.}
+\item{unseen}{for a level or a stratum that the model was not fitted on: \code{"error"},
+  \code{"missing"} for \code{NA}, or \code{"reference"}.}
 \item{parm}{names of coefficients or of variables, or numbers of coefficients.}
 \item{level, conf.level}{the coverage of the credible intervals.}
 \item{formula.}{changes to the formula of the candidates, as in \code{. ~ . - age}.}
 \item{evaluate}{\code{FALSE} gives the new call without running it.}
-\item{conf.int, exponentiate}{whether to add intervals, and to give ratios.}
+\item{conf.int, exponentiate}{whether to add intervals, and to give ratios, which leaves out
+  the columns of splines.}
 \item{...}{for \code{update}, changed arguments. \code{NULL} removes one.}
 }
 \section{Types}{
@@ -62,7 +72,7 @@ binomial, poisson \tab \code{glm} \tab link, response \tab deviance, pearson, re
 negbinomial \tab \code{glm.nb} \tab link, response \tab deviance, pearson, response \cr
 multinomial \tab \code{multinom} \tab class, probs, link \tab response \cr
 ordinal \tab \code{polr} \tab class, probs, link \tab response \cr
-cox \tab \code{coxph} \tab lp, risk, link, response \tab martingale, deviance
+cox \tab \code{coxph} \tab lp, risk, link, response, survival \tab martingale, deviance
 }
 For a Cox model \code{"link"} and \code{"response"} are not centred. For classes,
 \code{"response"} is \code{"probs"}.

@@ -21,10 +21,11 @@ every selected variable and the model's coefficients. \code{plot}, and \pkg{ggpl
 
 \method{print}{summary.st2e}(x, digits = 3L, ...)
 
-\method{plot}{st2e}(x, which = c("importance", "tuning", "effects"), top = 30L, ...)
+\method{plot}{st2e}(x, which = c("importance", "tuning", "effects"), top = 30L,
+  term = NULL, ...)
 
 \method{autoplot}{st2e}(object, which = c("importance", "tuning", "effects"),
-  top = 30L, ...)
+  top = 30L, term = NULL, ...)
 
 \method{as.data.frame}{st2e}(x, row.names = NULL, optional = FALSE, ...)
 }
@@ -33,6 +34,7 @@ every selected variable and the model's coefficients. \code{plot}, and \pkg{ggpl
 \item{digits}{significant digits to show.}
 \item{which}{the plot to draw.}
 \item{top}{how many of the best variables to draw.}
+\item{term}{a column of the data, to draw its \link[=curve_st2e]{curve} instead.}
 \item{row.names, optional}{as in \code{\link{as.data.frame}}.}
 \item{...}{for \code{plot}, arguments of \code{\link{plot.default}}.}
 }

@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 from st2e._atomic import PathLike
 from st2e._cautions import caution, listed
-from st2e._data.frame import Floats
+from st2e._checks import check_choice, check_switch
 from st2e._design.design import Design
 from st2e._errors import InputError, InputTypeError
 from st2e._lazy import pl
 from st2e._methods import registry
 from st2e._methods.summarise import summarise
 from st2e._refit import Refit, refit
+from st2e._refit.model import model_of
+from st2e._refit.predictions import Model, Question, as_frame
 from st2e._result import export, printout
 from st2e._result.accumulator import Accumulator
-from st2e._result.record import Record
+from st2e._result.record import Record, coverage_of
 from st2e._result.result import Result
 from st2e._result.rule import Rule, given_rule
-from st2e._result.summary import Summary
+from st2e._result.summary import Summary, Table
 from st2e._result.uncertainty import unsettled
 from st2e._storage import files, format_1
 from st2e._storage.state import decode_result
@@ -207,7 +209,18 @@ class Ranking(Result[Any]):
         curved = registry.method_named(self.method).curved(self)
         return refit(design, self.selected, noise is not None and noise.robust, curved)
 
-    def predict(self, data: Any, *, scale: str = "response", offset: Any = None) -> Floats:
+    def predict(
+        self,
+        data: Any,
+        *,
+        scale: str = "response",
+        offset: Any = None,
+        times: Any = None,
+        strata: Any = None,
+        unseen: str = "error",
+        interval: bool = False,
+        model: str | None = None,
+    ) -> Any:
         """Predict for new rows.
 
         A result of `st2e.select` averages over its stored models. Any other refits the selection,
@@ -215,24 +228,95 @@ class Ranking(Result[Any]):
 
         Parameters
         ----------
-        data, scale, offset
+        data, scale, offset, times, strata, unseen
             As in `Refit.predict`.
+        interval : bool, default False
+            From `st2e.select`: add credible intervals, of the run's `coverage`. They are for the
+            mean or the probability, and not for a new observation.
+        model : str, optional
+            "selected" uses the selected and included variables alone, which are then all that
+            `data` needs. They stand in for the others as well as they can.
 
         Returns
         -------
-        ndarray
-            A value for each row, or for `classes` a column for each class.
+        ndarray or polars DataFrame
+            A value for each row, or a column for each class or time. With `interval`: `estimate`,
+            `low` and `high`, after `row` (from 0) and `class` or `time` if there are those.
 
         Examples
         --------
         >>> result = st2e.select(st2e.datasets.diabetes_path(), "y", seed=1)
         >>> result.predict(st2e.datasets.load_diabetes().head(3)).shape
         (3,)
+        >>> result.predict(st2e.datasets.load_diabetes().head(3), interval=True).columns
+        ['estimate', 'low', 'high']
         """
-        predictor = registry.method_named(self.method).predictor(self)
-        if predictor is None:
-            return self.refit().predict(data, scale=scale, offset=offset)
-        return predictor.predict(data, scale, offset)
+        asked = Question(scale, offset, times, strata, unseen)
+        if check_switch(interval, "interval"):
+            asked = replace(asked, coverage=coverage_of(self.record))
+        if (
+            model is not None
+            and check_choice(model, "model", ("averaged", "selected")) == "selected"
+        ):
+            asked = replace(asked, variables={*self.selected, *self.record.included})
+        elif model is not None and registry.method_named(self.method).model(self) is None:
+            raise InputError("Only st2e.select averages over models. Leave model out.")
+        found = self._model().predict(data, asked)
+        return as_frame(found, self.classes, times) if interval else found
+
+    def curve(self, column: str) -> pl.DataFrame:
+        """One column's whole effect along its values, through every term that it is in.
+
+        It is on the scale of `effects`, against the median or a factor's reference level, and is
+        averaged over what the column interacts with. Only `st2e.select` gives it limits.
+
+        Parameters
+        ----------
+        column : str
+            One of the data's, such as "age" for the term "ns(age, df = 3)".
+
+        Returns
+        -------
+        polars DataFrame
+            `value`, `estimate`, `low` and `high`, and for a multinomial model `class`.
+
+        Examples
+        --------
+        >>> result = st2e.select(st2e.datasets.diabetes_path(), "y", curves=["bmi"], seed=1)
+        >>> result.curve("bmi").columns
+        ['value', 'estimate', 'low', 'high']
+        """
+        whole = export.frame(export.table_columns(self._curve(column)))
+        return whole[:, : whole.columns.index("high") + 1]
+
+    def plot_curve(self, column: str, ax: Axes | None = None) -> Figure:
+        """Draw `curve` with its band, as a ratio if the family has one.
+
+        Parameters
+        ----------
+        column : str
+            As in `curve`.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> result = st2e.select(st2e.datasets.diabetes_path(), "y", curves=["bmi"], seed=1)
+        >>> result.plot_curve("bmi").savefig("bmi.pdf")
+        """
+        from st2e._plots.curve import plot_curve
+
+        return plot_curve(self._curve(column), ax)
+
+    def _model(self) -> Model:
+        return registry.method_named(self.method).model(self) or model_of(self.refit()._fit)
+
+    def _curve(self, column: str) -> Table:
+        return self._model().contrasts(coverage_of(self.record)).curve(column)
 
     def plot(self, ax: Axes | None = None, *, top: int | None = None) -> Figure:
         """Draw the importances, with error bars and the threshold.

@@ -66,6 +66,18 @@ def report(request: Request) -> None:
     results.save(_loaded(request), request)
 
 
+def predict(request: Request) -> None:
+    from st2e._cli import models
+
+    models.predict(request)
+
+
+def curve(request: Request) -> None:
+    from st2e._cli import models
+
+    models.curve(request)
+
+
 def example(request: Request) -> None:
     from st2e.datasets import diabetes_path
 
@@ -113,5 +125,6 @@ def _warned(ranking: Ranking) -> Ranking:
 
 
 COMMANDS: dict[str, Callable[[Request], None]] = {
-    command.__name__: command for command in (run, tune, merge, show, report, example, bridge)
+    command.__name__: command
+    for command in (run, tune, merge, show, report, predict, curve, example, bridge)
 }

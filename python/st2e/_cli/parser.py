@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from argparse import SUPPRESS, Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from argparse import RawDescriptionHelpFormatter as Verbatim
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 from st2e._errors import InputError
-from st2e._flags import shared
+from st2e._flags import shared, values
 from st2e._flags.flag import Flag
 from st2e._methods import registry
 from st2e._methods.entry import Entry
@@ -28,6 +28,9 @@ _NAMES = r"""names:
 
 A setting that is not given has the default that the manual states. The printout shows what ran."""
 
+# It begins the destination of a flag that goes to `Request.asked`.
+_ASKED = "?"
+
 
 class Request(NamedTuple):
     """What the user asked for. `keywords` holds only those of the library that were given."""
@@ -46,6 +49,8 @@ class Request(NamedTuple):
     out_tuning: str | None = None
     report: str | None = None
     verbose: bool = False
+    # The flags of predict, curve and validate, by the library's keywords.
+    asked: Mapping[str, Any] = {}
 
 
 def parse(argv: Sequence[str]) -> Request | str:
@@ -57,6 +62,7 @@ def parse(argv: Sequence[str]) -> Request | str:
     if given["command"] in ("run", "tune") and not {"target", "formula"} & set(given):
         name = given["method"].function if "method" in given else "tune"
         raise InputError(f"--target or --formula is required. See 'st2e {name} --help'.")
+    given["asked"] = {k[1:]: given.pop(k) for k in list(given) if k.startswith(_ASKED)}
     keywords = {
         flag.keyword: given.pop(flag.keyword)
         for flag in registry.all_flags()
@@ -143,6 +149,8 @@ def build() -> ArgumentParser:
     _merge(command("merge", "FILE... [flags]", "join the saved shards of one run"))
     _show(command("show", "FILE [flags]", "print, cut again or convert a saved result"))
     _report(command("report", "FILE --out PAGE", "write a saved result as one HTML page"))
+    _predict(command("predict", "RESULT DATA [flags]", "predict for new rows from a saved result"))
+    _curve(command("curve", "RESULT COLUMN [flags]", "give one column's effect along its values"))
     command("example", "", "write the diabetes data of Efron et al. (2004) as CSV")
     bridge = command("bridge", "FOLDER", "answer a request from the R package")
     bridge.add_argument("inputs", nargs=1, metavar="FOLDER", help="holds request.json")
@@ -209,6 +217,35 @@ def _report(parser: ArgumentParser) -> None:
     _add(
         parser.add_argument_group("selection").add_mutually_exclusive_group(), registry.rule_flags()
     )
+
+
+def _predict(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs=2, metavar="FILE", help="a saved result, and the new rows")
+    _ask(parser, "scale", "response, link or survival", metavar="NAME")
+    _ask(parser, "times", "for survival", metavar="T,T", type=values.one_or_many(values.number))
+    _ask(parser, "interval", "add credible intervals", action="store_true")
+    _ask(parser, "model", "selected: use only the selected and included variables", metavar="NAME")
+    _ask(parser, "unseen", "for a new level: error, missing or reference", metavar="RULE")
+    _ask(parser, "offset", "by default, the column that held it", metavar="COLUMN")
+    _ask(
+        parser, "strata", "by default, the columns that held them", metavar="A,B", type=values.names
+    )
+    _of_a_model(parser)
+
+
+def _curve(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs=2, metavar="WORD", help="a saved result, and a column")
+    _of_a_model(parser)
+
+
+def _of_a_model(parser: ArgumentParser) -> None:
+    _ask(parser, "fitted_on", "the data that were ranked; select needs none", metavar="FILE")
+    _output(parser, "save the table: .csv or .json")
+    parser.set_defaults(style="csv")
+
+
+def _ask(parser: ArgumentParser, keyword: str, help: str, **how: Any) -> None:
+    parser.add_argument("--" + keyword.replace("_", "-"), dest=_ASKED + keyword, help=help, **how)
 
 
 def _data(parser: ArgumentParser) -> None:

@@ -33,7 +33,10 @@ def build_design(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> 
 
 def fit_design(study: Study, rows: Mask | None = None) -> Design:
     """Learn the levels, the fills and the interactions from these rows, or from all."""
-    study, rows = imputed(study, rows)
+    return replace(_of_all_tables(*imputed(study, rows)), study=study)
+
+
+def _of_all_tables(study: Study, rows: Mask | None) -> Design:
     if not (numbers := study.by_role["imputation"]):
         return _of_one_table(study, rows)
     masks = stacking.rows_of_each(numbers[0], rows)

@@ -82,6 +82,12 @@ def term_widths(terms: Sequence[Term]) -> Integers:
     return widths
 
 
+def term_spans(terms: Sequence[Term]) -> dict[str, range]:
+    """The places of each term's columns, by its `column`."""
+    stops = np.cumsum(term_widths(terms)).tolist()
+    return dict(zip((term.column for term in terms), map(range, [0, *stops], stops), strict=False))
+
+
 def lay_out(
     terms: Sequence[Term], frame: Frame, positions: Integers, rows: Integers | None
 ) -> Columns:

@@ -114,6 +114,8 @@ class Design:
     imputations: Imputations | None = None
     # Whether it is one of those, whose rows may have copied each other's values.
     is_copy: bool = False
+    # The `Study` that it was fitted to, as that was read.
+    study: Any = None
 
     @property
     def row_numbers(self) -> Integers:

@@ -12,7 +12,7 @@ from st2e._data.alleles import align
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._data.scan import infinite_value
 from st2e._data.vectors import Vectors
-from st2e._design.columns import Columns, lay_out, term_widths
+from st2e._design.columns import Columns, lay_out, term_spans
 from st2e._design.computed import Computed, compute_again
 from st2e._design.terms import Absent, Categorical, Curve, Numeric, Product, Term
 from st2e._errors import InputError
@@ -59,8 +59,10 @@ class Encoder:
     # By name, for the columns that were genotypes.
     alleles: dict[str, Alleles] = field(default_factory=dict)
 
-    def encode(self, data: Any, offset: Any = None) -> tuple[Columns, Floats]:
-        """The columns and the offset of new data, of any kind that `rank` takes."""
+    def encode(
+        self, data: Any, offset: Any = None, unseen: str = "error"
+    ) -> tuple[Columns, Floats]:
+        """The columns and the offset of new data. `unseen` is the rule for a new level."""
         # Not above, where they would load every reader for a result that is only shown.
         from st2e._data.intake import as_frame
         from st2e._files import ReadOptions
@@ -82,10 +84,11 @@ class Encoder:
         for place, term in enumerate(self.terms):
             if not isinstance(term, Product | Curve):
                 position = frame.find(_source(term), "model's")
-                values, fill = (
-                    term.read(frame, position),
-                    self.fills[place] if self.fills else np.nan,
-                )
+                fill = self.fills[place] if self.fills else np.nan
+                if isinstance(term, Categorical):
+                    coded.put([place], term.read(frame, position, fill, unseen)[:, None])
+                    continue
+                values = term.read(frame, position)
                 if isinstance(term, Numeric) and position not in frame.others:
                     # A model of wide data may use too many columns to copy.
                     coded.block[place], coded.index[place] = (
@@ -137,20 +140,27 @@ class Encoder:
         """
         if not self.overlaps:
             return slopes
-        stops = np.cumsum(term_widths(self.terms)).tolist()
-        spans = dict(
-            zip((t.column for t in self.terms), map(range, [0, *stops], stops), strict=False)
-        )
         written = slopes.copy()
-        for overlap in reversed(self.overlaps):
-            own, margins = (
-                [place for column in columns for place in spans[column]]
-                for columns in (overlap.columns, overlap.margins)
-            )
+        for overlap, own, margins in reversed(self._placed_overlaps()):
             moved = np.tensordot(overlap.coefficients, np.nan_to_num(written[own]), 1)
             before = written[margins]
             written[margins] = np.where(moved == 0, before, np.nan_to_num(before) - moved)
         return written
+
+    def columns_as_written(self, searched: Floats) -> Floats:
+        """From a row for each of the searched columns to one for each of R's."""
+        written = searched.copy() if self.overlaps else searched
+        for overlap, own, margins in self._placed_overlaps():
+            written[own] += np.transpose(overlap.coefficients) @ searched[margins]
+        return written
+
+    def _placed_overlaps(self) -> list[tuple[Overlap, list[int], list[int]]]:
+        spans = term_spans(self.terms) if self.overlaps else {}
+
+        def places(columns: list[str]) -> list[int]:
+            return [place for column in columns for place in spans[column]]
+
+        return [(one, places(one.columns), places(one.margins)) for one in self.overlaps]
 
     def _check_shape(self, frame: Frame) -> None:
         if frame.named:

@@ -28,18 +28,19 @@ def including(roles: Roles, exposure: str | None) -> Roles:
 
 def adjusted_design(study: Study, rows: Mask | None, variables: Sequence[str]) -> Design:
     """With these variables included too. They take no part in choosing the imputations."""
-    study, rows = imputed(study, rows)
-    if study.offer is not None:
-        offer = study.offer
+    whole, rows = imputed(study, rows)
+    return replace(fit_design(with_included(whole, variables), rows), study=study)
+
+
+def with_included(study: Study, variables: Sequence[str]) -> Study:
+    if (offer := study.offer) is not None:
         terms = (term for name in variables for term in offer.groups.get(name, [name]))
-        return fit_design(
-            replace(study, offer=replace(offer, included=[*offer.included, *terms])), rows
-        )
+        return replace(study, offer=replace(offer, included=[*offer.included, *terms]))
     parts = deepcopy(study.parts)
     leaders = {name: position for position, name in parts.group_names.items()}
     wanted = [leaders.get(name, study.frame.positions.get(name)) for name in variables]
     parts.forced |= np.isin(parts.leader, np.array(wanted, dtype=np.int64))
-    return fit_design(replace(study, parts=parts), rows)
+    return replace(study, parts=parts)
 
 
 def study_of_exposure(study: Study, design: Design, exposure: str) -> tuple[Study, Mask]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 from st2e._cautions import caution, listed
-from st2e._data.frame import Frame
+from st2e._data.frame import Floats, Frame
 from st2e._data.intake import as_frame
 from st2e._data.vectors import TargetHolds, Vector, Vectors
 from st2e._design import formula_roles, predictors
@@ -53,6 +53,11 @@ class Study:
     matrix_width: int | None
     # Where its imputations came from, if they were made here.
     imputed: str | None = None
+    # R computes its terms itself. For each such column, those that it reads; their values; and
+    # the columns that are a spline's.
+    computed_from: Mapping[str, list[str]] = field(default_factory=dict)
+    raw_columns: Mapping[str, Floats] = field(default_factory=dict)
+    basis_columns: Collection[str] = ()
 
     @property
     def vectors(self) -> list[Vector]:

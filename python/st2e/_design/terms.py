@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import msgspec
 import numpy as np
@@ -68,8 +68,10 @@ class Categorical(_Term, frozen=True, tag="categorical"):
         """The names of its columns in the design."""
         return [self.column + level for level in self.levels[1:]]
 
-    def read(self, frame: Frame, position: int) -> Floats:
-        """Each row's position in `levels`, NaN where missing."""
+    def read(
+        self, frame: Frame, position: int, fill: float = math.nan, unseen: str = "error"
+    ) -> Floats:
+        """Each row's position in `levels`, or `fill` where it is missing."""
         column = frame.others.get(position)
         if column is None:
             column = as_written(frame, position)
@@ -83,14 +85,18 @@ class Categorical(_Term, frozen=True, tag="categorical"):
         text = column.cast(pl.String)
         codes = {level: float(code) for code, level in enumerate(self.levels)}
         found = {label: _match(label, codes) for label in text.drop_nulls().unique()}
-        if unseen := sorted(label for label, code in found.items() if code is None):
+        new = sorted(label for label, code in found.items() if code is None)
+        if new and unseen == "error":
             raise InputError(
                 f"Column {self.column!r} has levels that the model was not fitted on: "
-                f"{listed(unseen)}. Recode them as one of {listed(self.levels)}, or drop the rows."
+                f"{listed(new)}. Recode them as one of {listed(self.levels)}, or give "
+                "unseen='missing' or 'reference'."
             )
         if not found:
-            return np.full(frame.height, math.nan)
-        return text.replace_strict(found, default=math.nan, return_dtype=pl.Float64).to_numpy()
+            return np.full(frame.height, fill)
+        found = {k: fill if code is None or math.isnan(code) else code for k, code in found.items()}
+        found |= dict.fromkeys(new, math.nan if unseen == "missing" else 0.0)
+        return text.replace_strict(found, default=fill, return_dtype=pl.Float64).to_numpy()
 
 
 class Absent(_Term, frozen=True, tag="absent"):
@@ -163,6 +169,12 @@ class Curve(_Term, frozen=True, tag="curve"):
 
 
 Term = Numeric | Categorical | Absent | Product | Curve
+
+
+def place_among(label: str, levels: Sequence[str]) -> int | None:
+    """That of the level which a label spells, if any."""
+    code = _match(label, {level: float(place) for place, level in enumerate(levels)})
+    return None if code is None or math.isnan(code) else int(code)
 
 
 def _match(label: str, codes: dict[str, float]) -> float | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, Generic
 
 from st2e._data.frame import Floats
@@ -14,10 +15,12 @@ from st2e._engine import Engine, Needs, Plan
 from st2e._errors import InputError
 from st2e._noise.pilot import by_tests
 from st2e._plots.canvas import Panel
+from st2e._refit.predictions import Model
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels
 from st2e._result.accumulator import A, Accumulator
 from st2e._result.cut import Cut, apply_rule, top
+from st2e._result.profile import Profile
 from st2e._result.record import Doubt, Record
 from st2e._result.result import Result
 from st2e._result.rule import Rule, make_rule
@@ -180,6 +183,19 @@ class Method(ABC, Generic[A]):
     def predictor(cls, result: Result[A]) -> Predictor | None:
         """What `Ranking.predict` uses; None to refit the selection, which needs the data."""
         return None
+
+    @classmethod
+    def profile(cls, record: Record, tally: A, design: Design) -> Profile | None:
+        """What `predictor` needs of the data for curves, smaller models and survival."""
+        return None
+
+    @classmethod
+    def model(cls, result: Result[A]) -> Model | None:
+        """`predictor`, with the profile and any draws."""
+        predictor = cls.predictor(result)
+        if predictor is None:
+            return None
+        return Model(predictor, result.record.profile, partial(cls.draws, result))
 
     @classmethod
     def tables_against(cls, result: Result[A], levels: Levels) -> dict[str, Table]:

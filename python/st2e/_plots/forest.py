@@ -16,11 +16,12 @@ from st2e._wording import spelled_ratio
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _MOST_TERMS = 40
 # The logarithm of the largest ratio that an axis can show.
-_WIDEST = 200
+WIDEST = 200
 
 
 def height(table: Table, top: int | None = None) -> float:
@@ -31,19 +32,28 @@ def plot_effects(result: Result[Any], ax: Axes | None, top: int | None) -> Figur
     table = result.table_named("effects")
     count = _count(table, top)
     figure, ax = axes(ax, height(table, top))
+    curves = result.summary.tables.get("curves")
+    (curved,), style = plain_labels(
+        [", ".join(map(str, dict.fromkeys(curves.columns["column"].values))) if curves else ""]
+    )
+    if curved:
+        ax.set_title(f"Curved, and so drawn apart: {curved}", fontsize="small", **style)
     if not count:
-        ax.text(0.5, 0.5, "No variable is selected or included.", ha="center")
+        ax.text(
+            0.5, 0.5, f"No {'other ' * bool(curved)}variable is selected or included.", ha="center"
+        )
         ax.set_axis_off()
         return figure
     cells = {name: column.values[:count] for name, column in table.columns.items()}
     bounds = np.array([cells[name] for name in ("estimate", "low", "high")], dtype=np.float64)
     if table.ratio:
-        bounds = np.exp(bounds.clip(-_WIDEST, _WIDEST))
+        bounds = np.exp(bounds.clip(-WIDEST, WIDEST))
     ax.hlines(range(count), bounds[1], bounds[2], color=BLUE, linewidth=1.4)
     ax.plot(bounds[0], range(count), "s", color=BLUE, markersize=4.5)
     ax.axvline(1 if table.ratio else 0, color=GREY, linestyle="--", linewidth=0.9)
     if table.ratio:
-        _ratio_axis(ax)
+        ax.set_xscale("log")
+        ratio_axis(ax.xaxis)
     terms = [str(term) for term in cells["term"]]
     if "class" in cells:
         against = (f"{label} vs {result.classes[0]}" for label in cells["class"])
@@ -72,12 +82,11 @@ def _spelled(bounds: list[float], are_ratios: bool) -> str:
     return "aliased" if np.isnan(bounds[0]) else f"{estimate} ({low} to {high})"
 
 
-def _ratio_axis(ax: Axes) -> None:
+def ratio_axis(axis: Axis) -> None:
     from matplotlib.ticker import AutoLocator, LogLocator, NullLocator, StrMethodFormatter
 
-    ax.set_xscale("log")
-    low, high = ax.get_xlim()
+    low, high = axis.get_view_interval()
     steps = (1.0, 2.0, 5.0) if high < 300 * low else (1.0,)
-    ax.xaxis.set_major_locator(AutoLocator() if high < 5 * low else LogLocator(subs=steps))
-    ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_major_locator(AutoLocator() if high < 5 * low else LogLocator(subs=steps))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))

@@ -16,6 +16,7 @@ from st2e._engine import Fitted, fit_all
 from st2e._errors import InputError
 from st2e._noise.working import refitted
 from st2e._refit.model import Refit
+from st2e._refit.profile import frailty_of, take_profile
 from st2e._refit.stored import Fit
 from st2e._result.noise import Noise
 
@@ -54,6 +55,7 @@ def refit(
             classes=design.response.classes,
             link_variance=float(np.mean([noise.link_variance for noise in noises])),
             noise=parameters,
+            profile=take_profile(model, selected, slopes, frailty_of(design, parameters)),
         )
     )
 

@@ -14,6 +14,7 @@ from st2e._design.terms import references
 from st2e._families import FAMILIES, INTERCEPT
 from st2e._lazy import pl
 from st2e._refit.names import coefficient_names
+from st2e._refit.predictions import Model, Question
 from st2e._refit.predictor import Predictor
 from st2e._refit.stored import Fit, decode_fit, encode_fit
 from st2e._wording import visible
@@ -99,10 +100,19 @@ class Refit:
         values = pl.Series("coefficient", np.concatenate([fit.own, fit.slopes]), nan_to_null=True)
         return names.with_columns(values).drop_nulls("term")
 
-    def predict(self, data: Any, *, scale: str = "response", offset: Any = None) -> Floats:
+    def predict(
+        self,
+        data: Any,
+        *,
+        scale: str = "response",
+        offset: Any = None,
+        times: Any = None,
+        strata: Any = None,
+        unseen: str = "error",
+    ) -> Floats:
         """Predict for each row of new data, of any kind that `rank` takes.
 
-        A row that lacks a value gets NaN, unless `missing` was "impute" or "indicate".
+        A row that lacks a value gets NaN, unless `missing` filled the gaps of the run.
 
         Parameters
         ----------
@@ -112,15 +122,23 @@ class Refit:
             "response" is the mean, the probability of the event, the expected count, or the
             hazard relative to a row of zeros and reference levels. "link" is the linear predictor.
             For `classes`, "response" has a column of probabilities for each, and a multinomial
-            model's "link" has each one's log odds against the first.
+            model's "link" has each one's log odds against the first. "survival" is a Cox model's
+            probability of no event by each of `times`.
         offset : str or vector, optional
             A column's name or a vector, for a model fitted with an offset. By default, the column
             that held it then.
+        times : float or sequence of float, optional
+            For scale="survival", in the units of the target.
+        strata : str, sequence of str or vector, optional
+            For scale="survival", the new rows' strata. By default, the columns that held them.
+        unseen : str, default "error"
+            For a level or a stratum that the model was not fitted on: "missing" gives NaN, and
+            "reference" takes it as the first.
 
         Returns
         -------
         ndarray
-            A value for each row, or for `classes` a column for each class.
+            A value for each row, or for `classes` a column for each class, or one for each time.
 
         Examples
         --------
@@ -128,15 +146,11 @@ class Refit:
         >>> st2e.rank(data, "y", seed=1).refit().predict(data.head(2)).round().tolist()
         [211.0, 76.0]
         """
-        fit = self._fit
-        own, slopes = fit.own[None], np.nan_to_num(fit.slopes)[None]
-        return Predictor(
-            fit.family, fit.encoder, own, slopes, fit.classes, fit.link_variance
-        ).predict(data, scale, offset)
+        return model_of(self._fit).predict(data, Question(scale, offset, times, strata, unseen))
 
     def __repr__(self) -> str:
         family = FAMILIES[self.family]
-        ratio = family.ratio
+        ratio, bases = family.ratio, self._fit.profile.bases if self._fit.profile else []
         names = [name for name in ("term", "class", "allele") if name in self.coefficients.columns]
         rows = [(*names, "coefficient", ratio or "")]
         for row in self.coefficients.head(_MOST_PRINTED).iter_rows(named=True):
@@ -144,6 +158,7 @@ class Refit:
             if value is not None:
                 with np.errstate(over="ignore", under="ignore"):
                     effect = f"{np.exp(value):.4g}" if ratio and row["variable"] is not None else ""
+                effect *= row["term"] not in bases
                 shown = f"{value:.5g}", effect
             rows.append((*(visible(row[name] or "") for name in names), *shown))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -161,3 +176,10 @@ class Refit:
         lines.append("Selection on the same rows tends to make these effects look too large.")
         lines += [textwrap.fill(f"Caution: {message}", _WIDTH) for message in self.cautions]
         return "\n".join(lines)
+
+
+def model_of(fit: Fit) -> Model:
+    own, slopes = fit.own[None], np.nan_to_num(fit.slopes)[None]
+    return Model(
+        Predictor(fit.family, fit.encoder, own, slopes, fit.classes, fit.link_variance), fit.profile
+    )

@@ -13,6 +13,7 @@ from st2e._data.frame import Floats
 from st2e._design.encoder import Encoder
 from st2e._design.terms import Categorical, Numeric, Term
 from st2e._errors import InputError
+from st2e._result.profile import Profile
 
 # Raise it, and add a migration, when a field of `Fit` or of its encoder is renamed or removed.
 FORMAT = 2
@@ -34,6 +35,7 @@ class Fit:
     # As in `Noise`.
     link_variance: float = 0.0
     noise: dict[str, float] = field(default_factory=dict)
+    profile: Profile | None = None
 
     @property
     def own(self) -> Floats:

@@ -120,7 +120,7 @@ def summary(result: Result[Any]) -> dict[str, Any]:
         "selection_uncertain": names[crosses].tolist(),
         "table": _records(table),
         "columns": _kinds(table),
-        "tables": {name: _described(more) for name, more in result.summary.tables.items()},
+        "tables": {name: described(more) for name, more in result.summary.tables.items()},
         "tuning": _records(tuning_columns(result)),
         "highest_importance": result.labels.highest,
         "settings": {k: str(v) if k == "seed" else v for k, v in record.keywords.items()},
@@ -166,7 +166,7 @@ def _kinds(columns: Columns) -> dict[str, str]:
     }
 
 
-def _described(table: Table) -> dict[str, Any]:
+def described(table: Table) -> dict[str, Any]:
     columns = table_columns(table)
     return {"title": table.title, "columns": _kinds(columns), "rows": _records(columns)}
 

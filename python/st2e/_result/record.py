@@ -9,9 +9,12 @@ from st2e._design.design import Events
 from st2e._design.encoder import Encoder
 from st2e._result.evidence import Evidence
 from st2e._result.noise import Noise
+from st2e._result.profile import Profile
 
 # In the keywords, stands for a row role that was given as a vector.
 VECTOR = "<vector>"
+
+_COVERAGE = 0.95
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,14 @@ class Record:
     noise: Noise | None = None
     # With an exposure, the variables that are included because they predict it.
     exposure_predictors: list[str] | None = None
+    # For a method that predicts from what it stores. Older results have none.
+    profile: Profile | None = field(default=None, compare=False)
     # Classical tests of the data, for a method that wants them. Format 1 had none.
     evidence: Evidence | None = None
     # What `Method.examine` found while the data were at hand, as JSON, under each check's name.
     findings: dict[str, Any] = field(default_factory=dict)
+
+
+def coverage_of(record: Record) -> float:
+    """That of the run's intervals."""
+    return float(record.keywords.get("coverage", _COVERAGE))

@@ -102,6 +102,7 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             runner = stack.enter_context(cluster.loaded(client, local.packed())).tallies
         tally = Driver(record, options, checkpoint, resumed, engine.progress).complete(runner)
         log.info("finished %d members", tally.count)
+        record = replace(record, profile=method.profile(record, tally, design))
         summary = summarise(record, tally, rule)
         findings = method.examine(engine, Result(record, tally, rule, summary))
     record = replace(record, cautions=cautions, findings=findings)

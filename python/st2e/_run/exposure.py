@@ -13,7 +13,7 @@ from typing import Any
 from st2e._cautions import caution, hushed, listed
 from st2e._design.build import fit_design, imputed
 from st2e._design.design import Design
-from st2e._design.exposure import adjusted_design, study_of_exposure
+from st2e._design.exposure import study_of_exposure, with_included
 from st2e._errors import InputError
 from st2e._methods.method import Method
 from st2e._result.result import Result
@@ -65,4 +65,4 @@ def with_predictors(
             "among, and the answer is an ordinary regression on them all."
         )
     with hushed():
-        return adjusted_design(study, rows, names), names
+        return replace(fit_design(with_included(study, names), rows), study=request.study), names

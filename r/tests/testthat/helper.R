@@ -25,7 +25,7 @@ table_of <- function(formula, data, weights = NULL, offset = NULL, subset = NULL
   model <- formula_model(
     formula, data, substitute(weights), substitute(offset), substitute(subset), parent.frame()
   )
-  model_table(model[names(model) != "spare"])
+  model_table(model[!names(model) %in% c("spare", "raw")])
 }
 
 predictors_of <- function(...) {

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, cast
+
+import numpy as np
 
 import st2e
 from st2e._api.ranking import Ranking
@@ -13,9 +15,13 @@ from st2e._cautions import caution, listed
 from st2e._cli.bridge import models
 from st2e._cli.bridge.calls import Call, read_call, read_keywords
 from st2e._cli.bridge.columns import read_columns
+from st2e._design.design import Design
 from st2e._errors import InputError
 from st2e._methods import registry
+from st2e._refit.predictions import Model, Question
+from st2e._refit.survival import strata_of
 from st2e._result import export
+from st2e._result.summary import Summary
 
 Message = dict[str, Any]
 
@@ -26,7 +32,12 @@ def rank(request: Message, folder: Path) -> Message:
     ranking, cautions = _run(function, call, request.get("products") or {})
     record, design = ranking.record, ranking._design
     record = replace(record, cautions=[*request.get("cautions", ()), *cautions, *record.cautions])
-    ranking = Ranking(record, ranking.tally, ranking.rule, summary=ranking.summary)
+    summary: Summary | None = ranking.summary
+    design = call.with_terms(cast("Design", design))
+    if call.terms["computed_from"] and record.profile is not None:
+        profile = registry.method_named(record.method).profile(record, ranking.tally, design)
+        record, summary = replace(record, profile=profile), None
+    ranking = Ranking(record, ranking.tally, ranking.rule, summary=summary)
     reply = _deliver(ranking, request, folder)
     return reply or models.describe(ranking, _levels(request), call, design)
 
@@ -65,12 +76,47 @@ def load(request: Message, folder: Path) -> Message:
 
 
 def predict(request: Message, folder: Path) -> Message:
-    """Predict for `data` on a `scale`, from a `refit` or else from the kept result."""
-    source = request.get("refit") or st2e.load(folder / "kept.arrow")
-    predictor = models.stored_predictor(source, _levels(request))
+    """Predict for `data`, from a `refit` or else the kept result. The rest is as in `Question`."""
     data = read_columns(request["data"], folder)
-    values = predictor.predict(data, request["scale"], request.get("offset"))
+    values = _model(request, folder).predict(data, _question(request), _levels(request))
     return {"arrays": {"predictions": values}}
+
+
+def survival_curves(request: Message, folder: Path) -> Message:
+    """As `predict`: each row's whole curve, with the counts of its stratum."""
+    model, asked = _model(request, folder), _question(request)
+    data, baseline, parts = read_columns(request["data"], folder), model.baseline(), []
+    strata = strata_of(baseline, data, asked.strata, data.height, "error")
+    if (strata < 0).any():
+        raise InputError(f"Row {strata.argmin() + 1} of newdata has no stratum.")
+    for place in np.unique(strata).tolist():
+        own, rows = baseline.strata[place], np.flatnonzero(strata == place)
+        times = np.union1d(own.times, own.last_seen)
+        counts = [np.append(one, 0)[: len(times)] for one in (own.at_risk, own.events)]
+        found = model.predict(data[rows], replace(asked, times=times)).reshape(
+            -1, len(rows), len(times)
+        )
+        for k, row in enumerate(rows.tolist()):
+            parts.append(
+                np.column_stack([np.full(len(times), row + 1), times, *counts, *found[:, k]])
+            )
+    return {"arrays": {"curves": np.vstack(parts)}}
+
+
+def curve(request: Message, folder: Path) -> Message:
+    """The effect of a `column`, with limits of some `coverage`."""
+    contrasts = _model(request, folder).contrasts(request["coverage"], _levels(request))
+    table = contrasts.curve(request["column"])
+    return {"table": export.described(table), "against": table.note}
+
+
+def _model(request: Message, folder: Path) -> Model:
+    return models.stored_model(request.get("refit") or st2e.load(folder / "kept.arrow"))
+
+
+def _question(request: Message) -> Question:
+    names = (field.name for field in fields(Question))
+    return Question(**{name: request[name] for name in names if request.get(name) is not None})
 
 
 def intervals(request: Message, folder: Path) -> Message:
@@ -128,5 +174,6 @@ def _deliver(ranking: Ranking, request: Message, folder: Path) -> Message | None
 
 
 ACTIONS: dict[str, Callable[[Message, Path], Message]] = {
-    action.__name__: action for action in (rank, rank_file, load, predict, intervals)
+    action.__name__: action
+    for action in (rank, rank_file, load, predict, survival_curves, curve, intervals)
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +26,19 @@ class Call:
     data: pl.DataFrame
     target: str | tuple[str, ...]
     keywords: dict[str, Any]
+    # What R says of the terms that it computed, as fields of `Study`.
+    terms: dict[str, Any]
+
+    def with_terms(self, design: Design) -> Design:
+        return replace(design, study=replace(design.study, **self.terms))
 
     def design(self, family: str) -> Design:
         """That of a finished run, whose cautions have been given."""
         keywords = {k: v for k, v in self.keywords.items() if k in _DATA_KEYWORDS}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return Request.sort("", self.data, self.target, keywords | {"family": family}).design()
+            request = Request.sort("", self.data, self.target, keywords | {"family": family})
+            return self.with_terms(request.design())
 
 
 def read_keywords(request: dict[str, Any]) -> dict[str, Any]:
@@ -51,7 +57,8 @@ def read_keywords(request: dict[str, Any]) -> dict[str, Any]:
 def read_call(request: dict[str, Any], folder: Path) -> Call:
     """`response` says what R knows of the target: it is `bound`, or has `codes`.
 
-    The `spare` columns have no part, but may show that some rows belong together.
+    The `spare` columns have no part, but may show that some rows belong together. The `raw`
+    ones are those that R computed terms from.
     """
     keywords, response = read_keywords(request), request.get("response") or {}
     data, names = read_columns(request["data"], folder), list(request["target"])
@@ -67,7 +74,17 @@ def read_call(request: dict[str, Any], folder: Path) -> Call:
         # The other rows stay, since the reading of a column depends on all its values.
         used = pl.Series(np.fromfile(folder / "used.bin", "u1") > 0)
         data = data.with_columns(pl.when(used).then(data[names[0]]).alias(names[0]))
-    return Call(data, tuple(names) if len(names) > 1 else names[0], keywords)
+    raw = request.get("raw") or {}
+    terms = {
+        "computed_from": request.get("computed_from") or {},
+        "raw_columns": {
+            name: data[column].cast(pl.Float64).to_numpy() for name, column in raw.items()
+        },
+        "basis_columns": request.get("bases") or (),
+    }
+    return Call(
+        data.drop(raw.values()), tuple(names) if len(names) > 1 else names[0], keywords, terms
+    )
 
 
 def as_list(names: str | list[str] | None) -> list[str]:

@@ -24,7 +24,9 @@ from st2e._errors import InputError, St2eError
 from st2e._families import FAMILIES
 from st2e._methods import registry
 from st2e._refit import refit
+from st2e._refit.model import model_of
 from st2e._refit.names import coefficient_names
+from st2e._refit.predictions import Model
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels, releveled
 from st2e._refit.residuals import residuals, weighted
@@ -40,7 +42,7 @@ def describe(
     arrays: dict[str, Any] = {}
     reply = {"model": model, "arrays": arrays}
     predictor = registry.method_named(ranking.method).predictor(ranking)
-    model["is_averaged"] = predictor is not None
+    model["is_averaged"], profile = predictor is not None, ranking.record.profile
     if call is not None and design is not None:
         arrays["rows"] = design.row_numbers + 1
         model["is_imputed"] = design.imputations is not None
@@ -58,7 +60,7 @@ def describe(
                 return reply
             fit = decode_fit(state)
             model |= {"refit": json.dumps(state), "cautions": fit.cautions}
-            predictor = _as_predictor(fit)
+            predictor, profile = _as_predictor(fit), fit.profile
             arrays |= {f"parameter {name}": [value] for name, value in fit.noise.items()}
         if predictor is None:
             return reply
@@ -66,6 +68,7 @@ def describe(
         every = _every_term(ranking, predictor, levels) if model["is_averaged"] else predictor
         arrays["coefficients"] = _spread(_estimates(predictor).mean(axis=0), predictor, every)
         model |= _names(every) | {"needed": [term.column for term in predictor.encoder.terms]}
+        model["bases"] = profile.bases if profile else []
         own = predictor.intercepts.mean(axis=0)
         arrays |= {f"parameter {k}": [v] for k, v in family.parameters(own).items()}
         if call is not None and design is not None:
@@ -73,17 +76,15 @@ def describe(
     return reply
 
 
-def stored_predictor(source: str | Ranking, levels: Levels) -> Predictor:
+def stored_model(source: str | Ranking) -> Model:
     """From the `refit` that `describe` gave R, or from a result that holds its own model."""
     if isinstance(source, str):
         with decoding("refit"):
-            return _without_aliases(
-                releveled(_as_predictor(decode_fit(json.loads(source))), levels)
-            )
-    predictor = registry.method_named(source.method).predictor(source)
-    if predictor is None:
+            return model_of(decode_fit(json.loads(source)))
+    model = registry.method_named(source.method).model(source)
+    if model is None:
         raise InputError("This result holds no model to predict from.")
-    return releveled(predictor, levels)
+    return model
 
 
 def intervals(ranking: Ranking, levels: Levels, coverage: float, as_printed: bool) -> Floats:
@@ -161,7 +162,7 @@ def _names(predictor: Predictor) -> dict[str, Any]:
     columns = [column and sources.get(column, column) for column in _columns(predictor)]
     types = ["link", "response"]
     if family.is_survival:
-        types = ["lp", "risk", *types]
+        types = ["lp", "risk", *types, "survival"]
     elif predictor.classes:
         types = ["class", "probs", *types]
     return {

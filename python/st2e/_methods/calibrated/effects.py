@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.columns import term_widths
+from st2e._design.curves import with_curves
+from st2e._design.design import Design
 from st2e._design.encoder import Encoder
 from st2e._design.terms import Curve, references
 from st2e._families import FAMILIES
 from st2e._methods.calibrated.correction import corrected
 from st2e._methods.calibrated.totals import ChainTotals
+from st2e._refit.contrasts import estimate_columns
 from st2e._refit.predictor import Predictor
+from st2e._refit.profile import DETAILED_VARIABLES, frailty_of, take_profile
 from st2e._refit.references import Levels, releveled_encoder, releveled_slopes
 from st2e._result.noise import Noise
+from st2e._result.profile import Profile
 from st2e._result.record import Record
 from st2e._result.result import Result
 from st2e._result.summary import Column, Table
@@ -39,14 +45,14 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     order = np.argsort(np.append(place, len(result.order))[owners[wanted]], kind="stable")
     drawn = releveled_slopes(shown, _as_written(shown, totals, places), levels)[0][:, order]
     # A spline's own coefficients mean nothing to a reader.
-    is_plain = ~np.repeat([isinstance(term, Curve) for term in terms], widths)[wanted[order]]
+    bases = set(record.profile.bases if record.profile else ())
+    is_basis = [isinstance(term, Curve) or term.column in bases for term in terms]
+    is_plain = ~np.repeat(is_basis, widths)[wanted[order]]
     drawn, places = drawn[:, is_plain], places[is_plain]
     drawn, wanted = (
         drawn.reshape(len(drawn), -1),
         np.repeat(wanted[order][is_plain], places.shape[1]),
     )
-    low, high = np.quantile(drawn, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0)
-    bounds = {"estimate": drawn.mean(axis=0), "low": low, "high": high}
     ever_drawn = np.flatnonzero(totals.counts(len(place)))
     # A column that the others determine is never drawn, although its variable is.
     aliased = ~drawn.any(axis=0) & np.isin(owners[wanted], [-1, *ever_drawn])
@@ -63,21 +69,15 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     family = FAMILIES[record.family]
     if (classes := family.predictors(record.classes)) != [None]:
         columns["class"] = Column("character", [*classes] * len(places))
-    columns |= {name: _numbers(values, aliased) for name, values in bounds.items()}
-    if ratio := family.ratio:
-        names = (ratio.replace(" ", "_"), "ratio_low", "ratio_high")
-        with np.errstate(over="ignore"):
-            ratios = np.exp(list(bounds.values()))
-        columns |= {
-            name: _numbers(values, aliased, is_ratio=True)
-            for name, values in zip(names, ratios, strict=True)
-        }
+    columns |= estimate_columns(drawn, coverage, family.ratio, aliased)
     note = "Averaged over models. In a model that lacks a variable, its effect counts as 0."
-    note += " A curved effect is shown as its best straight line." * (not is_plain.all())
+    hidden = [isinstance(term, Curve) for term in compress(terms, is_shown & is_basis)]
+    note += " A variable that may bend is shown as its best straight line." * any(hidden)
+    note += " A spline is shown as its curve." * (not all(hidden))
     against = references(releveled_encoder(shown, levels).terms)
     note = " ".join(filter(None, [note, family.how_to_read(record.classes), against]))
     title = f"Effects, with {100 * coverage:g}% credible intervals"
-    return Table(title, columns, note, ratio=ratio)
+    return Table(title, columns, note, ratio=family.ratio)
 
 
 def shown_terms(result: Result[ChainTotals]) -> Mask:
@@ -135,6 +135,30 @@ def model_average(
     return Predictor(record.family, encoder, owns, slopes, record.classes, noise.link_variance)
 
 
+def profile(record: Record, totals: ChainTotals, design: Design) -> Profile:
+    """Of the variables that some draw has, and of all if they are few."""
+    names, terms = design.searched_names, _encoder(record).terms
+    counts = totals.counts(len(names))
+    order = np.argsort(-counts, kind="stable")[: max(np.count_nonzero(counts), DETAILED_VARIABLES)]
+    places = set(order.tolist())
+    for place in range(len(names) - 1, -1, -1) if record.parents else ():
+        places.update(
+            design.columns.parents[place] if place in places and design.columns.parents else ()
+        )
+    best = [names[j] for j in dict.fromkeys([*order.tolist(), *sorted(places)])]
+    owners, model = column_owners(record), design.restricted_to(best)
+    held = {*best, *design.included}
+    if bent := {term.of for term in terms if isinstance(term, Curve) and term.of in held}:
+        model = model.with_columns(partial(with_curves, names=bent))
+    columns = _places(record, np.flatnonzero(np.isin(owners, [-1, *places])))[:, 0]
+    slopes = np.zeros(len(columns))
+    if design.family.is_survival:
+        slopes = corrected(record, totals).coefficients(columns).mean(axis=0)
+    return take_profile(
+        model, best, slopes, frailty_of(design, record.noise.parameters if record.noise else {})
+    )
+
+
 def column_owners(record: Record) -> Integers:
     """For each column of the design: its searched variable, or -1 if it is included."""
     place = {name: j for j, name in enumerate(compress(record.variables, record.searched))}
@@ -167,9 +191,3 @@ def _as_written(encoder: Encoder, totals: ChainTotals, places: Integers) -> Floa
 def _encoder(record: Record) -> Encoder:
     assert record.encoder is not None
     return record.encoder
-
-
-def _numbers(values: Floats, absent: Mask, is_ratio: bool = False) -> Column:
-    present = (np.isfinite(values) & ~absent).tolist()
-    cells = zip(values.tolist(), present, strict=True)
-    return Column("double", [value if known else None for value, known in cells], ".4g", is_ratio)

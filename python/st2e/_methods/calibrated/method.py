@@ -27,18 +27,22 @@ from st2e._methods.calibrated.sets import CredibleSet, credible_sets
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
 from st2e._methods.method import Method, Recipe, Size
 from st2e._methods.votes.method import degenerate_caution
-from st2e._plots import forest
+from st2e._plots import curve, forest
 from st2e._plots.canvas import Panel
+from st2e._refit.contrasts import Contrasts
 from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels
 from st2e._result.cut import Cut
-from st2e._result.record import Record
+from st2e._result.profile import Profile
+from st2e._result.record import Record, coverage_of
 from st2e._result.result import Result
 from st2e._result.rule import Rule, given_rule
 from st2e._result.summary import Column, Estimates, Labels, Table
 from st2e._wording import counted
 
-_THRESHOLD, _COVERAGE = 0.5, 0.95
+_THRESHOLD = 0.5
+# That the report draws.
+_MOST_CURVES = 12
 # For the estimate of memory: the variables of a large model.
 _LARGE_MODEL = 100
 
@@ -206,7 +210,7 @@ class Calibrated(Method[ChainTotals]):
 
     @classmethod
     def tables(cls, result: Result[ChainTotals]) -> dict[str, Table]:
-        record, coverage = result.record, _coverage(result.record)
+        record = result.record
         names = list(compress(record.variables, record.searched))
         sets = enumerate(_sets(record, result.tally, result.summary.estimates), 1)
         shared = {number: one for number, one in sets if len(one.members) > 1}
@@ -219,7 +223,7 @@ class Calibrated(Method[ChainTotals]):
         note = "With this probability at least one member is a signal, though none is sure to be."
         return {
             "shared_sets": Table("Credible sets of several variables", columns, note),
-            "effects": effects.effects_table(result, coverage, {}),
+            **cls.tables_against(result, {}),
         }
 
     @classmethod
@@ -257,7 +261,13 @@ class Calibrated(Method[ChainTotals]):
         table = result.summary.tables["effects"]
         caption = f"{table.title}, for a unit of each number or against a factor's first level."
         draw = partial(forest.plot_effects, result, top=None)
-        return [Panel(draw, forest.height(table), caption)] * bool(table.height)
+        panels = [Panel(draw, forest.height(table), caption)] * bool(table.height)
+        if (found := cls._contrasts(result, {})) is not None:
+            for name in found[1][:_MOST_CURVES]:
+                caption = f"The whole effect of {name}, with a pointwise credible band."
+                draw_curve = partial(curve.plot_curve, found[0].curve(name))
+                panels.append(Panel(draw_curve, curve.HEIGHT, caption))
+        return panels
 
     @classmethod
     def predictor(cls, result: Result[ChainTotals]) -> Predictor:
@@ -265,7 +275,28 @@ class Calibrated(Method[ChainTotals]):
 
     @classmethod
     def tables_against(cls, result: Result[ChainTotals], levels: Levels) -> dict[str, Table]:
-        return {"effects": effects.effects_table(result, _coverage(result.record), levels)}
+        tables = {"effects": effects.effects_table(result, coverage_of(result.record), levels)}
+        if (found := cls._contrasts(result, levels)) is not None:
+            shown = {*result.selected, *result.record.included}
+            more = {"curves": found[0].curves(found[1]), "subgroups": found[0].subgroups(shown)}
+            tables |= {name: table for name, table in more.items() if table.height}
+        return tables
+
+    @classmethod
+    def _contrasts(
+        cls, result: Result[ChainTotals], levels: Levels
+    ) -> tuple[Contrasts, list[str]] | None:
+        """With the columns that are shown as curves. None without splines or interactions."""
+        record, profile = result.record, result.record.profile
+        if profile is None or not (profile.bases or profile.products):
+            return None
+        contrasts = Contrasts(cls.draws(result), profile, coverage_of(record), levels)
+        shown = {*result.selected, *record.included}
+        return contrasts, contrasts.curved_inputs(shown, cls.curved(result))
+
+    @classmethod
+    def profile(cls, record: Record, tally: ChainTotals, design: Design) -> Profile:
+        return effects.profile(record, tally, design)
 
     @classmethod
     def draws(cls, result: Result[ChainTotals], as_printed: bool = False) -> Predictor:
@@ -318,8 +349,4 @@ def _q_values(estimates: Estimates) -> Floats:
 
 
 def _sets(record: Record, tally: ChainTotals, estimates: Estimates) -> list[CredibleSet]:
-    return credible_sets(tally, estimates.importance, estimates.order, _coverage(record))
-
-
-def _coverage(record: Record) -> float:
-    return float(record.keywords.get("coverage", _COVERAGE))
+    return credible_sets(tally, estimates.importance, estimates.order, coverage_of(record))
