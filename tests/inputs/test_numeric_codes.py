@@ -136,3 +136,17 @@ def test_arms_with_a_row_of_counts_each_are_no_identifier(arms, named):
     result = st2e.select(counts, formula=f"cbind(yes, no) ~ {named}", seed=1)
     assert result.selected == ["arm"] and "its own level of 'arm'" in result.cautions[0]
     assert "arm" not in ranked(counts, "yes").variables
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_the_event_is_one_code_and_not_its_twin(source):
+    codes, make = SOURCES[source]
+    data = make(table(codes).with_columns(y=np.exp(Y)))
+    events = ranked(data, ("y", "code"), event_value=codes[1]).record.events
+    assert (events.count, events.marked_by) == (ROWS // 3, f"code = {codes[1]}")
+
+
+@pytest.mark.parametrize("codes", [ZEROS, LONG])
+def test_clusters_keep_their_codes(codes):
+    found = ranked(text(table(codes)), formula="y ~ z + cluster(code)")
+    assert found.fingerprint == ranked(table(["a", "b", "c"]), "y", cluster="code").fingerprint

@@ -208,10 +208,12 @@ def _as_labels(
     frame: Frame, position: int, role: str, target_holds: TargetHolds
 ) -> pl.Series | None:
     """The column as a factor, if it holds numbers that the role takes for codes."""
-    if role != "target":
+    # With event_value, an event is one of several classes, such as causes of death.
+    if role != "target" and (role, target_holds) != ("event", "labels"):
         is_labels = role in ROW_ROLES and ROW_ROLES[role].holds == "labels"
         return as_codes(frame, position) if is_labels else None
-    if frame.alleles and position in frame.aside and position not in frame.others:
+    is_phenotype = role == "target" and frame.alleles and position in frame.aside
+    if is_phenotype and position not in frame.others:
         status = _as_status(frame.names[position], frame.numbers(position), target_holds)
         if status is not None:
             return status
