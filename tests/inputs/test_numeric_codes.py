@@ -150,3 +150,24 @@ def test_the_event_is_one_code_and_not_its_twin(source):
 def test_clusters_keep_their_codes(codes):
     found = ranked(text(table(codes)), formula="y ~ z + cluster(code)")
     assert found.fingerprint == ranked(table(["a", "b", "c"]), "y", cluster="code").fingerprint
+
+
+@pytest.mark.parametrize("factors", [None, "code"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "I(code == '2')",
+        "I(code %in% c('2', '10'))",
+        "relevel(factor(code), '2')",
+        "factor(code, levels=c('10', '2', '1'))",
+    ],
+)
+def test_a_formula_may_name_a_padded_code_by_its_number(term, factors):
+    found, expected = (
+        ranked(text(table(codes)), formula=f"y ~ {term}", factors=factors)
+        .select(top=1)
+        .refit()
+        .predict(text(table(codes)[1:3]))
+        for codes in (["01", "02", "10"], ["1", "2", "10"])
+    )
+    np.testing.assert_allclose(found, expected)

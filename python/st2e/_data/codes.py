@@ -17,7 +17,7 @@ from st2e._tables.names import Wanted
 from st2e._tables.numbers import PADDING, is_missing
 
 # From here on, a float's 15 digits no longer tell whole numbers apart.
-_LONG = 1e15
+LONG = 1e15
 
 
 def keep_long_integers(frame: Frame, wanted: Wanted, original: Callable[[int], Any]) -> None:
@@ -25,7 +25,7 @@ def keep_long_integers(frame: Frame, wanted: Wanted, original: Callable[[int], A
     for position in wanted.among(frame.names):
         if position in frame.others or position in frame.texts:
             continue
-        if (np.abs(frame.numbers(position)) >= _LONG).any():
+        if (np.abs(frame.numbers(position)) >= LONG).any():
             given = original(position)
             values = given.to_pylist() if hasattr(given, "to_pylist") else given
             digits = [str(v) if isinstance(v, Integral | Decimal) else None for v in values]
@@ -59,7 +59,7 @@ def as_codes(frame: Frame, position: int) -> pl.Series | None:
         return None
     distinct = text.drop_nulls().unique().sort()
     numbers = distinct.cast(pl.Float64)
-    is_long = numbers.abs() >= _LONG
+    is_long = numbers.abs() >= LONG
     alike = distinct.filter(numbers.is_duplicated() & ~is_long)
     if len(alike):
         caution(

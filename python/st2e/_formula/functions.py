@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from st2e._cautions import caution
+from st2e._data.codes import LONG
 from st2e._data.factors import LOGICAL, number_in
 from st2e._data.frame import Floats
 from st2e._formula import bases
@@ -101,9 +102,22 @@ def _among(memory: Memory, x: Value, table: Value) -> Labels:
             raise Unfit(f"numbers are compared with the text {texts[0]!r}")
         values = numbers(x)
         return logical(np.where(np.isnan(values), np.nan, np.isin(values, [*map(float, wanted)])))
+    wanted = [_as_meant(memory, x, one) for one in wanted]
     for one in wanted if memory.is_fitting else ():
         _place(x, one)
     return logical(x.look_up([any(is_level(level, one) for one in wanted) for level in x.levels]))
+
+
+def _as_meant(memory: Memory, x: Labels, constant: float | str) -> float | str:
+    """The text "2" stands for the number if the only such fitted level is spelled otherwise: 02."""
+    if not isinstance(constant, str):
+        return constant
+    key, number = f"{constant} in {memory.call}", number_in(constant)
+    is_plain = abs(number) < LONG and level_name(number) == constant
+    alike = [level for level in x.levels if is_level(level, number)]
+    if memory.is_fitting and is_plain and len(alike) == 1 and alike != [constant]:
+        memory.learnt[key] = [number]
+    return number if key in memory.learnt else constant
 
 
 def _place(x: Labels, constant: float | str) -> int:
@@ -163,7 +177,8 @@ def _factor(memory: Memory, x: Value, levels: Value | None = None) -> Labels:
     if levels is None:
         return given
     wanted = list(dict.fromkeys(constants(levels)))
-    places = [[is_level(level, one) for one in wanted] for level in given.levels]
+    meant = [_as_meant(memory, given, one) for one in wanted]
+    places = [[is_level(level, one) for one in meant] for level in given.levels]
     if others := [level for level, row in zip(given.levels, places, strict=True) if not any(row)]:
         raise Unfit(f"the data have {others[0]!r}, which is not among its levels")
     codes = given.look_up([float(row.index(True)) for row in places])
@@ -183,7 +198,7 @@ def _relevel(memory: Memory, x: Value, ref: Value) -> Labels:
 def _reference(memory: Memory, x: Labels, ref: float | str) -> int:
     """A number names a level if it can. Otherwise it is a position, as it always is in R."""
     if isinstance(ref, str) or ref not in range(1, len(x.levels) + 1):
-        return _place(x, ref)
+        return _place(x, _as_meant(memory, x, ref))
     position = int(ref) - 1
     if not any(is_level(level, ref) for level in x.levels):
         return position
