@@ -171,3 +171,10 @@ def test_a_formula_may_name_a_padded_code_by_its_number(term, factors):
         for codes in (["01", "02", "10"], ["1", "2", "10"])
     )
     np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize("codes", [ZEROS, ["0071", "071", "V45"]])
+def test_a_test_of_a_factors_code_tells_twins_apart_in_new_rows(codes):
+    result = ranked(text(table(codes)), formula="y ~ I(code == '071')", factors="code")
+    found = result.select(top=1).refit().predict(text(table(codes)[:2]))
+    np.testing.assert_allclose(found, [Y[GROUP != 1].mean(), Y[GROUP == 1].mean()])

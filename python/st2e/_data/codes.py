@@ -58,17 +58,28 @@ def as_codes(frame: Frame, position: int) -> pl.Series | None:
     if text is None:
         return None
     distinct = text.drop_nulls().unique().sort()
-    numbers = distinct.cast(pl.Float64)
-    is_long = numbers.abs() >= LONG
-    alike = distinct.filter(numbers.is_duplicated() & ~is_long)
-    if len(alike):
+    if not are_codes(distinct):
+        return None
+    alike = twins(distinct)
+    if len(alike := alike.filter(alike.cast(pl.Float64).abs() < LONG)):
         caution(
             f"In column {text.name!r}, codes that are equal as numbers count as separate levels: "
             f"{listed(alike)}. If they are the same, spell them alike."
         )
-    elif not (is_long.any() or distinct.str.contains(r"^0[0-9]").any()):
-        return None
     return as_enum(text)
+
+
+def are_codes(distinct: pl.Series) -> bool:
+    """Whether numbers would merge some of these labels, or lose their zeros or digits."""
+    numbers = distinct.cast(pl.Float64, strict=False)
+    is_lossy = (numbers.abs() >= LONG) | distinct.str.contains(r"^0[0-9]")
+    return bool((is_lossy & numbers.is_not_null()).any() or len(twins(distinct)))
+
+
+def twins(distinct: pl.Series) -> pl.Series:
+    """Those of these labels that equal another as numbers."""
+    numbers = distinct.cast(pl.Float64, strict=False)
+    return distinct.filter(numbers.is_duplicated() & numbers.is_not_null())
 
 
 def as_enum(text: pl.Series) -> pl.Series:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from st2e._cautions import listed
-from st2e._data.codes import as_codes, as_written
+from st2e._data.codes import are_codes, as_codes, as_written
 from st2e._data.factors import LOGICAL, Factor
 from st2e._data.frame import Floats, Frame
 from st2e._errors import InputError
@@ -18,6 +18,7 @@ from st2e._formula.functions import FUNCTIONS, Function
 from st2e._formula.memory import Learnt, Memory
 from st2e._formula.syntax import QUOTED, Call, Expression, Literal, Name, walk
 from st2e._formula.values import Labels, Unfit, Value, column_value
+from st2e._lazy import pl
 from st2e._row_roles import ROLE_CALLS
 
 # A column of the same name comes first, as in R.
@@ -63,6 +64,11 @@ def evaluate(
         """New rows are read as the fitted ones were, as text or as numbers."""
         position, key = frame.find(node.name, "formula's"), f"text of {node}"
         text = (as_codes if is_fitting else as_written)(frame, position)
+        if text is None and is_fitting and position in frame.others:
+            # It is a factor already, but a file of new rows would give numbers.
+            held = column_value(frame, position)
+            if isinstance(held, Labels) and are_codes(pl.Series(held.levels, dtype=pl.String)):
+                learnt[key] = [1.0]
         if text is None or not (is_fitting or key in learnt):
             return None
         learnt[key] = [1.0]
