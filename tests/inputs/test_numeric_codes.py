@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -178,3 +179,26 @@ def test_a_test_of_a_factors_code_tells_twins_apart_in_new_rows(codes):
     result = ranked(text(table(codes)), formula="y ~ I(code == '071')", factors="code")
     found = result.select(top=1).refit().predict(text(table(codes)[:2]))
     np.testing.assert_allclose(found, [Y[GROUP != 1].mean(), Y[GROUP == 1].mean()])
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"target": "y", "factors": "code"},
+        {"formula": "y ~ relevel(factor(code), '905') + z"},
+        {"target": "code", "family": "multinomial"},
+        {"formula": "Surv(exp(y), z > -1) ~ z + strata(code)"},
+    ],
+)
+def test_a_result_from_before_codes_kept_their_text(keywords):
+    def saved(codes):
+        """read_table gives the numbers that 0.2.0 used."""
+        result = ranked(st2e.read_table(text(table(codes))), **keywords)
+        return st2e.Ranking(replace(result.record, version="0.2.0"), result.tally, result.rule)
+
+    padded = ["071", "8", "905"]
+    assert saved(padded).refit(text(table(padded))).n_rows == ROWS
+    with pytest.raises(InputError, match=r"st2e 0\.2\.0 merged codes .* '0071', '071'"):
+        saved(ZEROS).refit(text(table(ZEROS)))
+    with pytest.raises(InputError, match="The changelog lists"):
+        saved(padded).refit(text(table(padded).reverse()))

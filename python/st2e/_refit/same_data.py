@@ -6,15 +6,20 @@ from dataclasses import fields
 from typing import Any
 
 from st2e._cautions import collecting, listed
+from st2e._data.codes import twins
 from st2e._design.design import Design, Roles
 from st2e._design.exposure import adjusted_design
-from st2e._design.study import read_study
+from st2e._design.study import Study, read_study
 from st2e._engine import fingerprint
 from st2e._errors import InputError, InputTypeError
 from st2e._files.options import ReadOptions
 from st2e._formula.parse import has_response
+from st2e._lazy import pl
 from st2e._result.record import VECTOR, Record
 from st2e._row_roles import ROW_ROLES
+
+# These releases misread some inputs, so the same data may now give another design.
+_MISREADING = ("0.1.", "0.2.")
 
 
 def same_design(
@@ -22,11 +27,12 @@ def same_design(
 ) -> Design:
     """The design that was ranked: the one `held`, or one built from `data` if that is given."""
     if data is not None:
-        design = _rebuilt(record, data, target, given)
+        study, design = _rebuilt(record, data, target, given)
         if design.variables != record.variables or fingerprint(design) != record.fingerprint:
             raise InputError(
                 f"These are not the data that were ranked: {_difference(record, design)}. "
                 "Give the same rows and columns in the same order, or rank the new data."
+                + _corrections(record, study, design)
             )
         return design
     if target is not None or given:
@@ -45,7 +51,7 @@ def same_design(
     return held
 
 
-def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> Design:
+def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> tuple[Study, Design]:
     reading = [option.name for option in fields(ReadOptions)]
     if unknown := [name for name in given if name not in (*ROW_ROLES, *reading)]:
         raise InputTypeError(
@@ -68,7 +74,7 @@ def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> D
     with collecting() as already_given:
         already_given.extend(record.cautions)
         study = read_study(data, target, roles, options)
-        return adjusted_design(study, None, record.exposure_predictors or ())
+        return study, adjusted_design(study, None, record.exposure_predictors or ())
 
 
 def _difference(record: Record, design: Design) -> str:
@@ -77,3 +83,19 @@ def _difference(record: Record, design: Design) -> str:
     if odd := sorted(set(design.variables) ^ set(record.variables)):
         return f"only one of the two has {listed(odd)}"
     return "their values, or the order of their rows or columns, differ"
+
+
+def _corrections(record: Record, study: Study, design: Design) -> str:
+    """Why the very data of an earlier release's result may no longer match it."""
+    if not record.version.startswith(_MISREADING) or design.table_rows != record.rows_given:
+        return ""
+    for levels in (*study.factors.values(), *(vector.levels for vector in study.vectors)):
+        if len(merged := twins(pl.Series(levels or [], dtype=pl.String))):
+            cause = f"merged codes that are equal as numbers, such as {listed(merged, 4)}"
+            break
+    else:
+        cause = (
+            "misread them. The changelog lists what was corrected, such as PLINK's phenotypes, "
+            "dates, Unix times, and round, scale and %in% in a formula"
+        )
+    return f" If they are the same data, st2e {record.version} {cause}. Run the analysis again."
