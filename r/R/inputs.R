@@ -41,6 +41,20 @@ about_repeats <- function(columns, used, named = character()) {
   }
 }
 
+# Surv() makes a third status missing, so codes of 0, 1 and 2 lose their censored rows. The command
+# would blame missing values in the data.
+about_status <- function(response) {
+  given <- if (inherits(response, "Surv")) attr(response, "status")
+  lost <- if (!is.null(given)) !is.na(given) & is.na(unclass(response)[, "status"])
+  if (any(lost)) {
+    paste0(
+      "Surv() takes only two values of ", utils::tail(attr(response, "labels"), 1L), ", and made ",
+      "the others missing: ", listed(as.character(unique(unclass(given)[lost]))), ". To keep ",
+      "those ", sum(lost), " rows, name the event with event_value."
+    )
+  }
+}
+
 about_contrasts <- function(predictors) {
   is_recoded <- function(values) {
     if (!is.factor(values) || nlevels(values) < 2L) {
@@ -122,6 +136,14 @@ matrix_model <- function(x, y, roles) {
   )
 }
 
+# paste() keeps 15 digits, which would merge longer identifiers.
+with_all_digits <- function(values) {
+  if (!is.double(values) || is.object(values)) {
+    return(values)
+  }
+  ifelse(abs(values) >= 1e15, sprintf("%.0f", values), as.character(values))
+}
+
 # One factor, of the combinations that occur.
 joint_strata <- function(strata) {
   if (!length(strata)) {
@@ -130,7 +152,7 @@ joint_strata <- function(strata) {
   if (!is.list(strata)) strata <- list(strata)
   if (length(unique(lengths(strata))) > 1L) fail("The strata must have one value for each row.")
   parts <- lapply(unname(strata), function(values) plain_column(as_base(values), "strata"))
-  joint <- do.call(paste, c(parts, sep = ", "))
+  joint <- do.call(paste, c(lapply(parts, with_all_digits), sep = ", "))
   joint[Reduce(`|`, lapply(parts, is.na))] <- NA
   # A single factor keeps its unused levels, of which the command warns.
   factor(joint, sort(unique(c(joint, if (length(parts) == 1L) levels(parts[[1L]])))))

@@ -9,7 +9,9 @@ fit_model <- function(model, settings) {
     fail("There are no predictors to rank.")
   }
   model <- in_utf8(model)
-  model$cautions <- c(model$cautions, about_contrasts(model$predictors))
+  model$cautions <- c(
+    model$cautions, about_status(model$response), about_contrasts(model$predictors)
+  )
   keeps_data <- if (!is.null(settings[["keep_data"]])) is_set(settings, "keep_data")
   settings <- with_labels(settings, names(model$predictors), model$recipe$crossed)
   model <- with_factors(model, settings[["factors"]], is_set(settings, "value_labels", TRUE))

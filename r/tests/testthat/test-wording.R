@@ -59,3 +59,18 @@ test_that("a power that crosses, and contrasts, get a caution", {
   summed <- list(contrasts = c("contr.sum", "contr.poly"))
   expect_match(with_options(summed, said(y ~ factor(centre), d)), "contrasts of")
 })
+
+test_that("a status that Surv() blanks is not passed off as missing in the data", {
+  d$cause <- d$status * (1 + d$flag)
+  lost <- suppressWarnings(said(Surv(time, cause) ~ IL, d))
+  expect_match(lost, paste0("two values of cause.*'0'.* ", sum(d$cause == 0), " rows"))
+  expect_no_match(said(Surv(time, cause) ~ IL, d, event_value = 2), "missing")
+})
+
+test_that("strata of 16 digits stay apart", {
+  d$set <- 1e15 + as.integer(factor(d$centre))
+  expect_identical(
+    ranked(Surv(time, status) ~ IL + flag + strata(set), d)$fingerprint,
+    ranked(Surv(time, status) ~ IL + flag + strata(centre), d)$fingerprint
+  )
+})
