@@ -4,6 +4,7 @@ import ast
 import io
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,11 @@ import pytest
 import xlsxwriter
 from files.reading import written
 from files.test_plink import write as write_plink
+from matplotlib.figure import Figure
 
 import st2e
 from st2e._errors import InputError
+from st2e._methods.paths.method import Paths
 
 ROWS = 120
 RNG = np.random.default_rng(2)
@@ -190,3 +193,85 @@ def test_advice_on_a_reference_level():
         st2e.stepwise(table(g=GRADES), formula="y ~ x + C(g, Treatment('mid'))")
     result = st2e.select(table(g=GRADES), formula="y ~ x", include="relevel(factor(g), 'mid')")
     assert [term[-3:] for term in result.effects["term"][-2:]] == ["igh", "low"]
+
+
+WEAK = table(w=Z + NOISE[::-1], y=Y + 0.25 * Z)
+TWINS = table(**{f"v{j}": X + 0.05 * v for j, v in enumerate(RNG.normal(size=(3, ROWS)))})
+SHARD = {"shard": (1, 2), "n_paths": 8}
+# The function, what it is given, and the remedies that the message does not spell out.
+CONTROLS = {
+    "was not reached": (
+        st2e.rank,
+        {"precision": 0.03, "n_paths": 10},
+        [{"n_paths": 2000}, {"n_paths": None}],
+    ),
+    "could take more than": (st2e.select, {"precision": 1e-7}, [{"n_paths": 2}]),
+    "shard needs a seed": (st2e.rank, SHARD | {"seed": None}, [{"seed": 1}]),
+    "cannot be used with shard": (
+        st2e.rank,
+        {"shard": (1, 2), "precision": 0.1},
+        [{"n_paths": 25, "precision": None}],
+    ),
+    "cannot share": (st2e.rank, SHARD | {"n_paths": 1}, [{"n_paths": 2}, {"shard": (1, 1)}]),
+    "must be even": (st2e.rank, {"max_false_positives": 1, "n_paths": 7}, [{"n_paths": 8}]),
+    "chains disagree": (st2e.select, {"chain_length": 1, "n_paths": 12}, []),
+    "must be under the number": (st2e.select, {"expected_signals": 9}, [{"expected_signals": 2}]),
+    "cannot cover": (
+        st2e.select,
+        {"missing": "multiple", "n_paths": 1},
+        [{"n_paths": None}],
+    ),
+}
+
+
+@pytest.mark.parametrize("about", CONTROLS)
+def test_advice_on_the_run(about):
+    function, keywords, others = CONTROLS[about]
+    data = TWINS if "disagree" in about else WEAK
+    if "missing" in keywords:
+        data = data | {"z": holed(Z, 9)}
+    fixed = {"seed": 1, "n_threads": 1} | ({"kappa": 4} if function is st2e.rank else {})
+    follow(lambda **settings: function(data, "y", **fixed | settings), about, others, keywords)
+
+
+def test_advice_on_a_run_that_stops_at_its_default_size(monkeypatch):
+    usual = Paths.size
+    monkeypatch.setattr(Paths, "size", replace(usual, members=10, precision=0.03))
+    follow(lambda **more: st2e.rank(WEAK, "y", kappa=4, seed=1, **more), "before it was stable", [])
+
+
+def test_advice_on_the_error_of_tuning(diabetes):
+    def run(**settings):
+        st2e.rank(diabetes, "y", seed=1, n_threads=1, **settings)
+
+    follow(run, "another seed might choose", [], {"precision": 0.01})
+
+
+def test_advice_on_the_smallest_kappa():
+    wide = table(
+        **{f"v{j}": v for j, v in enumerate(np.random.default_rng(1).normal(size=(18, ROWS)))}
+    )
+
+    def run(kappa):
+        st2e.rank(wide, "y", kappa=kappa, max_candidates=50, n_paths=2, seed=1)
+
+    smallest = float(
+        re.search(r"under the cap is ([0-9.]+)\.", str(messages(run, {"kappa": 1})))[1]
+    )
+    assert "capped" not in str(messages(run, {"kappa": smallest}))
+    assert "capped" in str(messages(run, {"kappa": smallest - 0.02}))
+
+
+def test_advice_on_paths_checkpoints_and_merging(tmp_path):
+    def run(**settings):
+        return st2e.rank(WEAK, "y", kappa=4, n_paths=8, seed=1, **settings)
+
+    def plot(**settings):
+        run(**settings).plot_convergence(Figure().subplots())
+
+    follow(plot, "not hold its paths", [], {"keep_paths": False})
+    run(checkpoint=tmp_path / "run.ckpt", keep_paths=False)
+    resumed = {"checkpoint": tmp_path / "run.ckpt", "keep_paths": True}
+    others = [{"keep_paths": None}, {"checkpoint": tmp_path / "other.ckpt"}]
+    follow(run, "did not keep its paths", others, resumed)
+    follow(lambda **more: st2e.merge([run(shard=(1, 2))], **more), "Run what is missing", [])
