@@ -57,3 +57,13 @@ def test_released_chains_resume_under_their_own_model(name, tmp_path):
     np.testing.assert_array_equal(now.paths[0], then.paths[0])
     errors = np.hypot(now.std_error, then.std_error)
     np.testing.assert_array_less(np.abs(now.importance - then.importance), 3 * errors + 0.005)
+
+
+@pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
+@pytest.mark.parametrize("name", released.read(released.SECOND, "runs"))
+def test_new_chains_of_the_plain_model_agree_with_the_released(name):
+    now = released.run(released.SECOND, name, robust=False)
+    then = st2e.load(released.SECOND / f"{name}.arrow")
+    assert (now.fingerprint, now.variables) == (then.fingerprint, then.variables)
+    errors = np.hypot(now.std_error, then.std_error)
+    np.testing.assert_array_less(np.abs(now.importance - then.importance), 3 * errors + 0.005)
