@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from st2e._api.rank import rank, tune
     from st2e._api.ranking import Ranking, load
     from st2e._api.select import select
+    from st2e._api.validation import Validation
     from st2e._files import read_table
     from st2e._methods.classical.search import Stepwise
     from st2e._methods.paths.tuning import Tuning
@@ -61,6 +62,7 @@ __all__ = [
     "St2eWarning",
     "Stepwise",
     "Tuning",
+    "Validation",
     "__version__",
     "datasets",
     "load",
@@ -82,6 +84,7 @@ _HOMES = {
     "ST2ESelector": "_selector",
     "Stepwise": "_methods.classical.search",
     "Tuning": "_methods.paths.tuning",
+    "Validation": "_api.validation",
     "load": "_api.ranking",
     "merge": "_api.merge",
     "pga": "_api.comparators",

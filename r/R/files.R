@@ -36,9 +36,16 @@ fit_file <- function(file, y, settings) {
   with_model(new_ranking(answer$saved), answer)
 }
 
-write_st2e <- function(x, file) {
+write_st2e <- function(x, file, validation = NULL) {
   send <- sender_of(x)
-  ask(list(action = "load", out = file_name(file, "file"), call = repeating_call(x)), send)
+  request <- list(
+    action = "load", out = file_name(file, "file"), call = repeating_call(x),
+    validation = for_report(validation, x)
+  )
+  if (!is.null(validation) && !grepl("[.]html?$", file, ignore.case = TRUE)) {
+    fail("validation goes only into a report, which is an .html file.")
+  }
+  ask(request, send)
   invisible(x)
 }
 

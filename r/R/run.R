@@ -170,19 +170,26 @@ refitted <- function(fit) {
     )
     return(fit)
   }
+  held <- held_request(fit, terms)
+  send <- sender_of(fit)
+  answer <- ask(c(held$request, action = "load", used = TRUE), function(folder) {
+    send(folder)
+    rows <- seq_along(held$columns[[1L]])
+    writeBin(as.raw(!rows %in% fit[["na.action"]]), file.path(folder, "used.bin"))
+    hand_over(held$columns, folder)
+  })
+  with_strata(with_model(fit, answer), model$strata)
+}
+
+# The columns of some terms, from those that the fit holds, and what a request says of them.
+held_request <- function(fit, terms) {
+  model <- fit$inputs
   model$predictors <- model$predictors[intersect(fit$recipe$labels, main_effects(fit, terms))]
   model$recipe <- fit$recipe
   model$recipe$crossed <- fit$recipe$crossed[names(fit$recipe$crossed) %in% terms]
   table <- model_table(model)
-  request <- data_request(model, table, settings_for(fit$recipe$settings, terms), fit$recipe)
-  send <- sender_of(fit)
-  answer <- ask(c(request, action = "load", used = TRUE), function(folder) {
-    send(folder)
-    rows <- seq_along(table$columns[[1L]])
-    writeBin(as.raw(!rows %in% fit[["na.action"]]), file.path(folder, "used.bin"))
-    hand_over(table$columns, folder)
-  })
-  with_strata(with_model(fit, answer), model$strata)
+  settings <- settings_for(fit$recipe$settings, terms)
+  list(columns = table$columns, request = data_request(model, table, settings, fit$recipe))
 }
 
 # The settings of a run, for a table that has only some of its terms.

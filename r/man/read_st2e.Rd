@@ -16,13 +16,14 @@ predicts from columns named as its terms are. To keep a whole fit, use \code{\li
 \usage{
 read_st2e(file)
 
-write_st2e(x, file)
+write_st2e(x, file, validation = NULL)
 }
 \arguments{
 \item{file}{a name that ends in \file{.arrow}, \file{.feather}, \file{.arrows} or
   \file{.parquet}. \code{read_st2e} merges several such files if they are the shards of one run.
   \code{write_st2e} also exports \file{.csv}, \file{.json} and an \file{.html} report with the \R
   call, which \code{read_st2e} does not read.}
+\item{validation}{a result of \code{\link{validate_st2e}}, to include in a report.}
 \item{x}{a result of \code{\link{st2e}}.}
 }
 \value{

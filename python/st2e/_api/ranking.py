@@ -6,9 +6,10 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from st2e._api.validation import Validation
 from st2e._atomic import PathLike
 from st2e._cautions import caution, listed
-from st2e._checks import check_choice, check_switch
+from st2e._checks import check_choice, check_count, check_positive, check_switch
 from st2e._design.design import Design
 from st2e._errors import InputError, InputTypeError
 from st2e._lazy import pl
@@ -66,6 +67,7 @@ class Ranking(Result[Any]):
     ) -> None:
         super().__init__(record, tally, rule, summary or summarise(record, tally, rule))
         self._design = design
+        self._validation: Validation | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # The design is left out. It is the user's data: large, and possibly confidential.
@@ -312,6 +314,60 @@ class Ranking(Result[Any]):
 
         return plot_curve(self._curve(column), ax)
 
+    def validate(
+        self,
+        data: Any = None,
+        target: Any = None,
+        *,
+        folds: int = 10,
+        seed: int | None = None,
+        time: float | None = None,
+        n_threads: int | None = None,
+        progress: bool | None = None,
+        **given: Any,
+    ) -> Validation:
+        """Cross-validate: repeat the whole analysis in each fold, and predict the rows held out.
+
+        Clusters are kept whole. `report` then includes the validation.
+
+        Parameters
+        ----------
+        data, target, **given : optional
+            For a loaded or unpickled result, as in `refit`.
+        folds : int, default 10
+            Each takes about as long as the run did.
+        seed : int, optional
+            Of the folds and of their runs. By default, that of this run.
+        time : float, optional
+            For a Cox model, the time at which calibration is shown. By default, about the median
+            time of an event.
+        n_threads, progress
+            As in `st2e.rank`.
+
+        Returns
+        -------
+        Validation
+
+        Examples
+        --------
+        >>> result = st2e.select(st2e.datasets.diabetes_path(), "y", seed=1)
+        >>> result.validate(folds=3, seed=1).stability["frequency"][0]
+        1.0
+        """
+        from st2e._refit.same_data import same_design
+        from st2e._run.validation import cross_validate
+
+        folds = check_count(folds, "folds", least=2)
+        time = None if time is None else check_positive(time, "time")
+        design = same_design(self.record, self._design, data, target, given)
+        run = {
+            "seed": self.seed if seed is None else seed,
+            "n_threads": n_threads,
+            "progress": progress,
+        }
+        self._validation = Validation(cross_validate(self, design, folds, time, run))
+        return self._validation
+
     def _model(self) -> Model:
         return registry.method_named(self.method).model(self) or model_of(self.refit()._fit)
 
@@ -431,13 +487,15 @@ class Ranking(Result[Any]):
 
         return plot_coselection(self, ax, top)
 
-    def report(self, path: PathLike) -> None:
+    def report(self, path: PathLike, validation: Validation | None = None) -> None:
         """Write one self-contained HTML page: ranking, plots, cautions and how to repeat it.
 
         Parameters
         ----------
         path : path
             An .html file.
+        validation : Validation, optional
+            One to include. By default, the last that `validate` made of this result.
 
         Examples
         --------
@@ -446,7 +504,8 @@ class Ranking(Result[Any]):
         """
         from st2e._report.page import write_report
 
-        write_report(self, path)
+        validation = validation or self._validation
+        write_report(self, path, validated=None if validation is None else validation._found)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a file. A write that fails leaves any old file as it was.

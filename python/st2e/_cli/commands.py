@@ -78,6 +78,12 @@ def curve(request: Request) -> None:
     models.curve(request)
 
 
+def validate(request: Request) -> None:
+    from st2e._cli import models
+
+    models.validate(request)
+
+
 def example(request: Request) -> None:
     from st2e.datasets import diabetes_path
 
@@ -126,5 +132,5 @@ def _warned(ranking: Ranking) -> Ranking:
 
 COMMANDS: dict[str, Callable[[Request], None]] = {
     command.__name__: command
-    for command in (run, tune, merge, show, report, predict, curve, example, bridge)
+    for command in (run, tune, merge, show, report, predict, curve, validate, example, bridge)
 }

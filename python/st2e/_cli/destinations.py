@@ -26,7 +26,7 @@ def check(request: Request, ranking: bool) -> None:
     given += [(flag, path) for flag, path in outputs.items() if path is not None]
     _check_distinct(request, given)
     for flag, path in given:
-        if flag in extras and not ranking:
+        if flag in extras and not ranking and request.command != "validate":
             raise InputError(f"{flag} does not apply to --method {request.method.spelled}.")
         if flag == "--out":
             files.check_writable(path, files.RESULT_EXTENSIONS if ranking else (".csv", ".json"))

@@ -21,8 +21,11 @@ from st2e._refit.same_data import same_design
 class _Answer:
     table: pl.DataFrame
     cautions: list[str]
+    printout: str | None = None
 
     def __str__(self) -> str:
+        if self.printout is not None:
+            return self.printout
         plain: Any = {"tbl_hide_dataframe_shape": True, "tbl_hide_column_data_types": True}
         with pl.Config(tbl_formatting="NOTHING", tbl_rows=-1, tbl_cols=-1, **plain):
             return str(self.table)
@@ -49,6 +52,23 @@ def predict(request: Request) -> None:
 def curve(request: Request) -> None:
     result = _loaded(request, request.asked.get("fitted_on"))
     results.deliver_table(_Answer(result.curve(request.inputs[1]), []), {}, request)
+
+
+def validate(request: Request) -> None:
+    destinations.check(request, ranking=False)
+    result = st2e.load(request.inputs[0])
+    found = result.validate(request.inputs[1], **request.asked, **request.keywords)
+    tables = {
+        "stability": found.stability,
+        "calibration": found.calibration,
+        "predictions": found.predictions.with_columns(pl.col("row") + 1).fill_nan(None),
+    }
+    facts = {name: table.to_dicts() for name, table in tables.items()}
+    try:
+        if request.report is not None:
+            result.report(request.report)
+    finally:
+        results.deliver_table(_Answer(found.metrics, found.cautions, str(found)), facts, request)
 
 
 def _loaded(request: Request, data: str | None) -> Ranking:

@@ -151,6 +151,9 @@ def build() -> ArgumentParser:
     _report(command("report", "FILE --out PAGE", "write a saved result as one HTML page"))
     _predict(command("predict", "RESULT DATA [flags]", "predict for new rows from a saved result"))
     _curve(command("curve", "RESULT COLUMN [flags]", "give one column's effect along its values"))
+    _validate(
+        command("validate", "RESULT DATA [flags]", "repeat a saved result's analysis in folds")
+    )
     command("example", "", "write the diabetes data of Efron et al. (2004) as CSV")
     bridge = command("bridge", "FOLDER", "answer a request from the R package")
     bridge.add_argument("inputs", nargs=1, metavar="FOLDER", help="holds request.json")
@@ -236,6 +239,15 @@ def _predict(parser: ArgumentParser) -> None:
 def _curve(parser: ArgumentParser) -> None:
     parser.add_argument("inputs", nargs=2, metavar="WORD", help="a saved result, and a column")
     _of_a_model(parser)
+
+
+def _validate(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs=2, metavar="FILE", help="a saved result, and its data")
+    _ask(parser, "folds", "how many", metavar="N", type=values.whole)
+    _ask(parser, "time", "of a Cox model's calibration", metavar="T", type=values.number)
+    group = _output(parser, "save the metrics as .csv, or every table as .json")
+    group.add_argument("--report", metavar="PAGE", help="write the result's report, with this")
+    _section(parser, "run", [flag for flag in shared.RUN if flag.keyword != "n_paths"])
 
 
 def _of_a_model(parser: ArgumentParser) -> None:

@@ -191,7 +191,7 @@ def as_frame(found: Floats, classes: Collection[str], times: Any) -> pl.DataFram
 
 def _tails(asked: Question) -> Floats:
     assert asked.coverage is not None
-    return (1 + np.array([-1, 1]) * asked.coverage) / 2
+    return np.array([(1 - asked.coverage) / 2, (1 + asked.coverage) / 2])
 
 
 def _in_parts(

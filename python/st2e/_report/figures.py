@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from st2e._errors import import_extra
 from st2e._methods.registry import method_named
-from st2e._plots import convergence, coselection, importance, tuning
+from st2e._plots import calibration, convergence, coselection, importance, tuning
 from st2e._plots.canvas import WIDTH
 from st2e._report.fragments import paragraphs, text
 from st2e._result.result import Result
+from st2e._result.summary import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +32,11 @@ def importance_figure(result: Result[Any]) -> str:
 
 def method_figures(result: Result[Any]) -> str:
     return "".join(_figure(*panel) for panel in method_named(result.method).panels(result))
+
+
+def calibration_figure(table: Table) -> str:
+    caption = "Calibration, in groups of held-out rows. The points should lie on the diagonal."
+    return _figure(partial(calibration.plot_calibration, table), calibration.HEIGHT, caption)
 
 
 def diagnostic_figures(result: Result[Any]) -> str:

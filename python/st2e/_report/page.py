@@ -20,6 +20,7 @@ from st2e._report.fragments import (
 )
 from st2e._result import printout
 from st2e._result.result import Result
+from st2e._result.validation import Validated
 from st2e._storage.files import check_writable
 
 EXTENSIONS = (".html", ".htm")
@@ -44,12 +45,17 @@ summary { cursor: pointer; color: #0072B2 }
 """
 
 
-def write_report(result: Result[Any], path: PathLike, r_call: str | None = None) -> None:
+def write_report(
+    result: Result[Any],
+    path: PathLike,
+    r_call: str | None = None,
+    validated: Validated | None = None,
+) -> None:
     check_writable(path, EXTENSIONS)
-    write_atomically(path, page(result, r_call).encode())
+    write_atomically(path, page(result, r_call, validated).encode())
 
 
-def page(result: Result[Any], r_call: str | None = None) -> str:
+def page(result: Result[Any], r_call: str | None = None, validated: Validated | None = None) -> str:
     title = text(printout.title(result))
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -69,7 +75,7 @@ def page(result: Result[Any], r_call: str | None = None) -> str:
 {ranking_table(result)}
 {_further_rows(result)}
 {_directions(result)}{further_tables(result, "h2")}{figures.method_figures(result)}
-<h2>Diagnostics</h2>
+{_validation(validated)}<h2>Diagnostics</h2>
 {figures.diagnostic_figures(result)}
 <h2>Settings</h2>
 {facts(printout.settings(result) | _provenance(result))}
@@ -92,6 +98,16 @@ def _further_rows(result: Result[Any]) -> str:
 def _directions(result: Result[Any]) -> str:
     found = directions(result)
     return "" if found is None else titled_table(found, "h2")
+
+
+def _validation(found: Validated | None) -> str:
+    if found is None:
+        return ""
+    return (
+        f"<h2>Validation</h2>\n{paragraphs([found.title + '.', *found.cautions])}"
+        f"{titled_table(found.metrics, 'h3')}{figures.calibration_figure(found.calibration)}"
+        f"{titled_table(found.stability, 'h3')}"
+    )
 
 
 def _provenance(result: Result[Any]) -> dict[str, str]:

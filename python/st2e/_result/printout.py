@@ -51,20 +51,32 @@ def render(result: Result[Any], max_rows: int | None = None, brief: bool = False
         lines += _wrapped(visible(note))
     if not brief:
         lines += _details(result)
-    if cautions := result.cautions:
-        lines += ["", "Cautions"]
-        for message in cautions:
-            lines += _wrapped(visible(message), "- ")
-    return "\n".join(lines)
+    return "\n".join(lines + _caution_lines(result.cautions))
 
 
-def _details(result: Result[Any]) -> list[str]:
+def of_tables(heading: str, tables: Sequence[Table], cautions: Sequence[str]) -> str:
+    """The printout of something that is no ranking."""
+    return "\n".join(
+        [*_wrapped(visible(heading)), *_table_lines(tables), *_caution_lines(cautions)]
+    )
+
+
+def _caution_lines(cautions: Sequence[str]) -> list[str]:
+    lines = [line for message in cautions for line in _wrapped(visible(message), "- ")]
+    return ["", "Cautions", *lines] if lines else []
+
+
+def _table_lines(tables: Sequence[Table]) -> list[str]:
     lines = []
-    for table in further_tables(result):
+    for table in tables:
         lines += ["", visible(table.title), *_aligned(table)]
         for note in table_notes(table):
             lines += _wrapped(visible(note))
-    lines.append("")
+    return lines
+
+
+def _details(result: Result[Any]) -> list[str]:
+    lines = [*_table_lines(further_tables(result)), ""]
     facts = settings(result)
     label_width = max(map(len, facts)) + 2
     for label, text in facts.items():

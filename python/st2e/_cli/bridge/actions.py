@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
@@ -15,13 +16,15 @@ from st2e._cautions import caution, listed
 from st2e._cli.bridge import models
 from st2e._cli.bridge.calls import Call, read_call, read_keywords
 from st2e._cli.bridge.columns import read_columns
+from st2e._codec import decode, encode
 from st2e._design.design import Design
 from st2e._errors import InputError
 from st2e._methods import registry
 from st2e._refit.predictions import Model, Question
 from st2e._refit.survival import strata_of
 from st2e._result import export
-from st2e._result.summary import Summary
+from st2e._result.summary import Summary, Table
+from st2e._result.validation import Validated
 
 Message = dict[str, Any]
 
@@ -63,7 +66,7 @@ def load(request: Message, folder: Path) -> Message:
         if out.lower().endswith((".html", ".htm")):
             from st2e._report.page import write_report
 
-            write_report(ranking, out, request.get("call"))
+            write_report(ranking, out, request.get("call"), _validated(request))
         else:
             ranking.save(out)
         return {}
@@ -108,6 +111,52 @@ def curve(request: Message, folder: Path) -> Message:
     contrasts = _model(request, folder).contrasts(request["coverage"], _levels(request))
     table = contrasts.curve(request["column"])
     return {"table": export.described(table), "against": table.note}
+
+
+def validate(request: Message, folder: Path) -> Message:
+    """Cross-validate the kept result on its `data`, which lack the columns that it excluded."""
+    kept, call = st2e.load(folder / "kept.arrow"), read_call(request, folder)
+    said = {
+        k: v for k, v in kept.record.keywords.items() if k not in ("exclude", "groups", "requires")
+    }
+    products = {
+        k: v for k, v in (kept.record.keywords.get("requires") or {}).items() if k in kept.variables
+    }
+    said |= {
+        "groups": call.keywords.get("groups"),
+        "requires": products | call.keywords.get("requires", {}),
+    }
+    ranking = Ranking(
+        replace(kept.record, keywords=said), kept.tally, kept.rule, summary=kept.summary
+    )
+    found = ranking.validate(
+        call.data, call.target, **read_keywords({"keywords": request["asked"]})
+    )
+    shown = replace(found._found, predictions={})
+    tables = {
+        name: export.described(getattr(shown, name))
+        for name in ("metrics", "stability", "calibration")
+    }
+    columns = found._found.predictions
+    return {
+        "tables": tables,
+        "printout": str(found),
+        "for_report": export.json_text(encode(vars(shown))),
+        "observed": columns["observed"] if kept.classes else None,
+        "order": list(columns),
+        "arrays": {
+            name: values for name, values in columns.items() if not isinstance(values, list)
+        },
+    }
+
+
+def _validated(request: Message) -> Validated | None:
+    """From what `validate` gave R for a report."""
+    if (text := request.get("validation")) is None:
+        return None
+    parts = json.loads(text)
+    tables = {k: decode(parts[k], Table, k) for k in ("metrics", "stability", "calibration")}
+    return Validated(**parts | tables)
 
 
 def _model(request: Message, folder: Path) -> Model:
@@ -175,5 +224,5 @@ def _deliver(ranking: Ranking, request: Message, folder: Path) -> Message | None
 
 ACTIONS: dict[str, Callable[[Message, Path], Message]] = {
     action.__name__: action
-    for action in (rank, rank_file, load, predict, survival_curves, curve, intervals)
+    for action in (rank, rank_file, load, predict, survival_curves, curve, validate, intervals)
 }
