@@ -116,6 +116,14 @@ def test_they_go_with_every_design(design):
         assert np.corrcoef(model.predict(data), data["y"])[0, 1] > 0.6
 
 
+def test_rs_missing_value_is_a_gap_like_any_other():
+    data = incomplete().drop("g").to_numpy()
+    marked = data.copy()
+    marked.view(np.uint64)[np.isnan(data)] = 0x7FF00000000007A2
+    found, expected = (st2e.select(one[:, :3], one[:, 3], **FEW) for one in (marked, data))
+    assert found.table.equals(expected.table)
+
+
 def copies_of(data, **keywords):
     return st2e.select(data, "y", **FEW, **keywords)._design.copies()
 

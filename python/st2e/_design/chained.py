@@ -147,7 +147,9 @@ def _variates(effects: Floats, squares: Floats, df: int) -> Floats:
 
 
 def _standardised(table: Floats) -> Floats:
-    table = table / np.maximum(np.nanmax(np.abs(table), axis=1, keepdims=True), 1e-300)
+    # R's NA is a signalling NaN, which np.nanmax does not always skip.
+    table = np.where(np.isnan(table), np.nan, table)
+    table /= np.maximum(np.nanmax(np.abs(table), axis=1, keepdims=True), 1e-300)
     table -= np.nanmean(table, axis=1, keepdims=True)
     return np.asarray(table / np.maximum(np.nanstd(table, axis=1, keepdims=True), 1e-12))
 

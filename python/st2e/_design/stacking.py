@@ -111,7 +111,7 @@ def _imputed(
 def _coded(values: Floats, is_factor: bool) -> Floats:
     if not is_factor:
         return values[None]
-    return np.asarray(_indicators(values) + 0 * values)
+    return np.where(np.isnan(values), np.nan, _indicators(values))
 
 
 def _indicators(values: Floats | Integers) -> Floats:
