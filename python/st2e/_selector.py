@@ -39,7 +39,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The selection and the run, as in `st2e.rank`.
     family, event_value, target_levels, strata, include, exclude, groups, requires, factors, missing
         The data, as in `st2e.rank`. An array's columns are named x0, x1, ...
-    cluster, serial, sampling_weights, robust, imputations
+    cluster, serial, sampling_weights, robust, imputations, references
         The design, as in `st2e.rank`. The first three name columns of X, which are not kept.
     formula : str, optional
         The terms, as in "~ a * b + log(c)". `transform` keeps the columns that the selected
@@ -125,6 +125,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         curves: bool | Sequence[str] | None = None,
         imputations: int | None = None,
         exposure: str | None = None,
+        references: Mapping[str, Any] | str | None = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -165,6 +166,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.sampling_weights = sampling_weights
         self.robust = robust
         self.curves = curves
+        self.references = references
         self.exposure = exposure
         self.imputations = imputations
 

@@ -25,6 +25,7 @@ fit_file <- function(file, y, settings) {
   if (!is.null(settings[["samples"]])) {
     settings[["samples"]] <- vapply(unname(settings[["samples"]]), file_name, "", "samples")
   }
+  if (!is.null(names(settings[["references"]]))) settings$references <- as.list(settings$references)
   family <- family_and_link(settings[["family"]])
   settings[["family"]] <- family[["family"]]
   if (interactive()) settings[["progress"]] <- settings[["progress"]] %||% TRUE

@@ -65,3 +65,33 @@ with_factors <- function(model, factors, uses_labels) {
   model$recipe$response_codes <- codes
   model
 }
+
+# In R the first declared level is the reference already.
+with_references <- function(predictors, references) {
+  if (is.null(references) || identical(references, "declared")) {
+    return(predictors)
+  }
+  if (is.null(names(references)) || any(lengths(references) != 1L)) {
+    fail('references must name a level of each factor, as in c(arm = "placebo").')
+  }
+  for (label in names(references)) {
+    values <- predictors[[label]]
+    if (!is.factor(values) && !is.character(values)) {
+      fail("references has '", label, "', which is no factor among the predictors.")
+    }
+    level <- as.character(references[[label]])
+    if (!level %in% values) fail("'", label, "' has no level '", level, "'.")
+    predictors[[label]] <- factor(values, union(level, levels(as.factor(values))))
+  }
+  predictors
+}
+
+about_order <- function(model, family) {
+  is_graded <- is.ordered(model$response) && nlevels(droplevels(model$response)) > 2L
+  if (is_graded && (is.null(family) || identical(family, "auto"))) {
+    paste0(
+      "The response is an ordered factor, but its classes are taken as unordered. For proportional ",
+      'odds, which have more power, give family = "ordinal"; to confirm, family = "multinomial".'
+    )
+  }
+}

@@ -130,7 +130,7 @@ with_seed <- function(settings) {
 }
 
 as_keywords <- function(settings) {
-  for (name in setdiff(names(settings), c("groups", "requires"))) {
+  for (name in setdiff(names(settings), c("groups", "requires", "references"))) {
     value <- settings[[name]]
     if (is.factor(value)) value <- settings[[name]] <- as.character(value)
     # JSON has no NA or Inf, and as null they would mean "the default".

@@ -65,7 +65,9 @@ fit_call <- function(name, frame, caller, python_function = NULL) {
     )
     settings[["na_values"]] <- NULL
   }
-  fit <- fit_model(model, settings)
+  model$predictors <- with_references(model$predictors, settings[["references"]])
+  model$cautions <- c(model$cautions, about_order(model, settings[["family"]]))
+  fit <- fit_model(model, settings[names(settings) != "references"])
   fit$call <- as.call(c(as.name(name), given$expressions, present(given$roles)))
   fit
 }

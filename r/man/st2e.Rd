@@ -71,7 +71,8 @@ printout shows the values that were used. An unknown name is an error.
 \item{\code{family}}{\code{"auto"}, \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
   \code{"negbinomial"}, \code{"multinomial"}, \code{"ordinal"} or \code{"cox"}; or a
   \code{\link{family}} with its usual link. Under \code{"auto"} a response with two values is
-  binomial, a factor with more is multinomial even if it is ordered, and counts are gaussian.}
+  binomial, a factor with more is multinomial even if it is ordered (with a caution),
+  and counts are gaussian.}
 \item{\code{event_value}}{the value that marks the event, in a binomial response or in the status
   of \code{Surv(time, status)}. Any other is the other class, or is censored.}
 \item{\code{target_levels}}{the classes in order: the lowest, or the reference, first.}
@@ -83,6 +84,7 @@ printout shows the values that were used. An unknown name is an error.
 \item{\code{groups}}{a named list of terms that enter and leave as one variable.}
 \item{\code{requires}}{a named list that gives, for a term, those that it needs in a model.}
 \item{\code{factors}}{terms that hold numbers but are classes.}
+\item{\code{references}}{other reference levels than the first, as in \code{c(arm = "placebo")}.}
 \item{\code{value_labels}}{a \code{haven_labelled} column whose values all have labels is a factor,
   unless this is \code{FALSE}.}
 \item{\code{transpose}}{\code{TRUE} takes each row of the data as a variable, named by a first

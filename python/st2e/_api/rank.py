@@ -43,6 +43,7 @@ def rank(
     groups: Mapping[str, Sequence[str]] | None = None,
     requires: Mapping[str, Sequence[str]] | None = None,
     factors: Sequence[str] | None = None,
+    references: Mapping[str, Any] | str | None = None,
     weights: Any = None,
     offset: Any = None,
     missing: str = "drop",
@@ -142,6 +143,9 @@ def rank(
         Variables that may only be in a model with others: {"ab": ["a", "b"]}.
     factors : sequence of str, optional
         Columns of numeric codes, to be taken as factors.
+    references : dict or "declared", optional
+        Factors' reference levels, as in {"arm": "placebo"}; or the first level that each one's
+        type declares. By default, the first in the alphabet.
     weights, offset : str or vector, optional
         A column's name or a vector, with the meaning that they have in R.
     cluster : str or vector, optional

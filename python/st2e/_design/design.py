@@ -45,6 +45,7 @@ class Roles:
     robust: bool | str | None = None
     imputation: Any = None
     imputations: int | None = None
+    references: Mapping[str, Any] | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("family", "missing", "transform", "robust"):

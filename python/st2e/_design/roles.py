@@ -14,6 +14,7 @@ from st2e._data.vectors import Vector
 from st2e._design.assignment import Assignment
 from st2e._design.design import Roles
 from st2e._design.missing import MISSING_RULES
+from st2e._design.references import check_references
 from st2e._errors import InputError, InputTypeError
 from st2e._families import FAMILIES
 
@@ -42,6 +43,7 @@ def check_choices(roles: Roles) -> None:
             )
     if roles.missing == "multiple" and roles.imputation is not None:
         raise InputError("imputation cannot be used with missing='multiple'. Give one of them.")
+    check_references(roles.references)
     if roles.transform is not None:
         check_choice(roles.transform, "transform", ("normal",))
     for name, form in _MAPPINGS.items():

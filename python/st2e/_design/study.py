@@ -17,6 +17,7 @@ from st2e._design.computed import Computed
 from st2e._design.design import Roles
 from st2e._design.formula_terms import Offer, offered_terms
 from st2e._design.missing import require_rows
+from st2e._design.references import set_references
 from st2e._design.roles import assign, check_choices, names_in
 from st2e._errors import InputError
 from st2e._families import FAMILIES
@@ -91,6 +92,7 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
         computed += offer.computed
     parts.named.update(dict.fromkeys(coded, "factors"))
     factors = predictors.make_numeric(frame, parts, _has_counts(roles))
+    set_references(frame, factors, roles.references)
     if unused := [frame.names[position] for position in sorted(frame.unused)]:
         caution(
             f"Given in samples, but not used: {listed(unused)}. To adjust for them, name them in "

@@ -47,6 +47,9 @@ COLUMNS = (
         action=_AddGroup,
     ),
     named("factors", "A,B", "columns of numeric codes, to be taken as factors"),
+    valued(
+        "references", "A=LEVEL,...", values.references, "factors' reference levels; or declared"
+    ),
     *(
         named(name, "A,B", role.help)
         if role.takes_several

@@ -83,6 +83,16 @@ def group(text: str) -> tuple[str, list[str]]:
     return _unescape(name), names("=".join(members))
 
 
+def references(text: str) -> str | dict[str, str]:
+    r"""The word declared, or FACTOR=LEVEL,FACTOR=LEVEL. Within those, `=` is written `\=`."""
+    if text == "declared":
+        return text
+    pairs = [_split(pair, "=") for pair in _split(text, ",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ArgumentTypeError(f"expected declared, or FACTOR=LEVEL,FACTOR=LEVEL, not {text!r}")
+    return {_unescape(name): _unescape(level) for name, level in pairs}
+
+
 def _split(text: str, separator: str) -> list[str]:
     parts = [""]
     for token in re.findall(r"\\[\\,=]|.", text, re.DOTALL):

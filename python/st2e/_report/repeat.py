@@ -105,6 +105,9 @@ def _flag(described: Flag, value: Any) -> Iterator[str]:
     if name in ("groups", "requires"):
         for group, columns in value.items():
             yield from _option(flag, _names(group).replace("=", "\\=") + "=" + _names(columns))
+    elif name == "references" and isinstance(value, dict):
+        pairs = ([_names(one).replace("=", "\\=") for one in pair] for pair in value.items())
+        yield from _option(flag, ",".join(map("=".join, pairs))) if value else ()
     elif described.takes_names and value is True:
         yield flag
     elif described.takes_names:

@@ -69,3 +69,12 @@ test_that("a small model needs few columns, and new levels follow the rule", {
   expect_equal(diff(unname(predict(fit, new, unseen = "reference"))), 0)
   expect_equal(is.na(hushed(predict(fit, new, unseen = "missing", interval = TRUE))$low), c(FALSE, TRUE))
 })
+
+test_that("references moves a reference level, and an ordered response suggests its family", {
+  skip_without_command()
+  d <- stats::na.omit(cohort())
+  fit <- quick(y ~ `IL-6` + flag + noise, d, include = "arm", references = c(arm = "low")) |> hushed()
+  expect_equal(grep("arm", names(coef(fit)), value = TRUE), c("armplacebo", "armhigh"))
+  expect_equal(predict(fit, d), fitted(fit))
+  expect_match(hushed(quick(grade ~ `IL-6` + arm, d))$cautions, 'family = "ordinal"', all = FALSE)
+})

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from st2e._cautions import caution
 from st2e._design.design import Design
 from st2e._engine import Engine
-from st2e._noise.checks import curvature, dependence, spread, weights
+from st2e._noise.checks import curvature, dependence, events, proportionality, spread, weights
 from st2e._noise.checks.residuals import Residuals
 from st2e._noise.fit import Estimate
 
@@ -44,7 +44,7 @@ class Checks:
     def caution(self, engine: Engine | None, robust: bool, bends: bool) -> None:
         """`bends` says whether the method takes `curves`."""
         design, residuals = self._design, self._residuals
-        found = [self._weights, dependence.few_clusters(design)]
+        found = [self._weights, dependence.few_clusters(design), events.too_few(design)]
         is_plain = not robust and design.structure.sampling_weights is None
         if is_plain and not design.family.is_least_squares:
             found.append(spread.caution_about_counts(design, residuals, engine))
@@ -57,5 +57,6 @@ class Checks:
                 None if stacked or are_alike else curvature.described(design, curved, bends)
             )
             found.append(stacked or message)
+            found.append(None if stacked else proportionality.caution_about(residuals))
         for message in filter(None, [*found, stacked]):
             caution(message)
