@@ -35,12 +35,17 @@ class Structure:
     strata: Integers | None = None
     # For each keyword that was given, its column; None for a vector.
     names: dict[str, str | None] = field(default_factory=dict)
-    # Whether the target varies within any cluster. If not, they are only units of the sampling.
-    varies_within: bool = True
+    # What `previous` was made from.
+    times: Floats | None = None
 
     @property
     def is_declared(self) -> bool:
         return any(vector is not None for vector in self._vectors)
+
+    @property
+    def has_sampling_units(self) -> bool:
+        """Then the clusters have no random intercepts."""
+        return self.cluster is not None and self.sampling_weights is not None
 
     def in_fingerprint(self, of_the_rest: str) -> str:
         if not self.is_declared:
@@ -84,8 +89,9 @@ def read_structure(
         # Surveys often number their units afresh in each stratum.
         cluster = _codes([given["cluster"], *by_role["strata"] * (strata is not None)], kept)
     previous = _previous(given["serial"], kept, cluster) if "serial" in given else None
+    times = given["serial"].values[kept] if "serial" in given else None
     names = {keyword: vector.name for keyword, vector in given.items()}
-    structure = Structure(cluster, previous, weights, strata, names)
+    structure = Structure(cluster, previous, weights, strata, names, times)
     return (
         structure
         if cluster is None
@@ -111,16 +117,15 @@ def _with_usable_clusters(structure: Structure, vector: Vector, response: Respon
     outcomes = (one for one in (response.y, response.event) if one is not None)
     if any((one != one[first][cluster]).any() for one in outcomes) or response.offset is not None:
         return structure
+    if structure.sampling_weights is not None:
+        return structure
     caution(
         f"The target never varies within a cluster{f' of {vector.name!r}' * bool(vector.name)}, so "
         "there is no random intercept to estimate. Each cluster counts once, and shares that "
         "weight among its rows. It may be better to keep one row for each, such as its first."
     )
-    weights = (
-        1 / sizes[cluster] if structure.sampling_weights is None else structure.sampling_weights
-    )
-    weights = weights / weights.mean()
-    return replace(structure, previous=None, sampling_weights=weights, varies_within=False)
+    weights = len(cluster) / (len(sizes) * sizes[cluster])
+    return replace(structure, previous=None, times=None, sampling_weights=weights)
 
 
 def _codes(vectors: list[Vector], kept: Mask) -> Integers:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from st2e._cautions import caution, listed
 from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
-from st2e._engine import Fitted, fit_all
+from st2e._engine import Fitted
 from st2e._noise import quadrature
 from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
 from st2e._noise.groups import Groups
@@ -26,27 +25,18 @@ _TOO_NARROW = 1.4
 class Estimates(NamedTuple):
     # All but what it says of single slopes.
     common: Correction
-    # For each of the model's slopes.
-    shifts: Floats
     # That of the random intercepts, and the relative error in the slopes that it brings.
     variance: float
     error: float
 
 
 def estimates(model: Design, found: Estimate, robust: bool) -> Estimates:
-    structure, family, classes = model.structure, model.family, model.response.classes
+    family, classes = model.family, model.response.classes
     fit = row_fit(model, found.response)
     raising = family.raising(classes)
     scaled = quadrature.Scaled(1.0, 0.0, found.variance or 0.0)
-    own, slopes = np.zeros(len(fit.own)), np.zeros(len(fit.slopes))
-    if structure.sampling_weights is not None and structure.cluster is not None:
-        # The design's estimates are those of the whole population, with no intercepts.
-        wanted = fit_all(replace(model, response=_unwhitened(model, found).response))
-        if not (wanted.diverges or fit.diverges):
-            slopes = np.nan_to_num(wanted.slopes - fit.slopes)
-            at_means = model.columns.matrix().mean(axis=1) @ slopes.reshape(-1, model.predictors)
-            own = wanted.own - fit.own + raising @ at_means
-    elif structure.cluster is not None and not family.is_least_squares:
+    own = np.zeros(len(fit.own))
+    if found.variance is not None and not family.is_least_squares:
         scaled = quadrature.maximum_likelihood(model, found, fit)
         own = raising[:, 0] * scaled.shift
     stretch = centre = 0.0
@@ -54,7 +44,7 @@ def estimates(model: Design, found: Estimate, robust: bool) -> Estimates:
         level, stretch, centre = _to_the_mean(model, found, fit)
         own, centre = own + level, centre + level
     common = Correction(scaled.scale, own.tolist(), stretch=stretch, centre=centre)
-    return Estimates(common, slopes, scaled.variance, scaled.error)
+    return Estimates(common, scaled.variance, scaled.error)
 
 
 def widths(model: Design, found: Estimate, noise: Noise, error: float) -> Floats:
@@ -68,8 +58,7 @@ def widths(model: Design, found: Estimate, noise: Noise, error: float) -> Floats
     if is_survey:
         from scipy.special import ndtri, stdtrit
 
-        wanted = row_fit(model, _unwhitened(model, found).response, "influence")
-        variances, df = design_variances(wanted.influence, structure)
+        variances, df = design_variances(fit.influence, structure)
         factors = np.sqrt(variances / fit.variances) * stdtrit(df, 0.975) / ndtri(0.975)
     elif robust:
         left = max(1 - (len(factors) + 1) / rows, 0.5)
@@ -90,15 +79,12 @@ def places(design: Design, model: Design) -> Integers:
     return np.asarray((own + count * columns[:, None] + np.arange(count)).ravel(), dtype=np.int64)
 
 
-def _unwhitened(model: Design, found: Estimate) -> Estimate:
-    rows, response = len(model.response.y), model.response
-    weights = ones_or(response.weights, rows) * ones_or(model.structure.sampling_weights, rows)
-    return Estimate(replace(response, y=found.response.y, weights=weights))
-
-
 def _to_the_mean(model: Design, found: Estimate, fit: Fitted) -> tuple[float, float, float]:
     """What skewed noise adds to Huber's fit: a constant, and any clear share of the fit itself."""
-    weights = _unwhitened(model, found).response.weights
+    rows = len(model.response.y)
+    weights = ones_or(model.response.weights, rows) * ones_or(
+        model.structure.sampling_weights, rows
+    )
     left_out, centre = model.response.y - found.response.y, np.average(fit.link[0], weights=weights)
     level, unit = float(np.average(left_out, weights=weights)), unit_of(model.response)
     fitted = (fit.link[0] - centre) / unit
@@ -122,5 +108,6 @@ def _caution_about_slopes(
             f"The effect of {listed(names, 5)} seems to vary between clusters, which random "
             f"intercepts do not allow for. Its interval should be up to "
             f"{np.sqrt(ratios[varying].max()):.1f} times as wide. For intervals that allow for "
-            "this, give sampling_weights that are all 1 together with cluster."
+            "this, give sampling_weights that are all 1 together with cluster. The effects are "
+            "then those of the whole population, which also compare one cluster with another."
         )

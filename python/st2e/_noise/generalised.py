@@ -11,14 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._families.whitening import Centring, Whitening
 from st2e._noise import reml
 from st2e._noise.fit import Estimate, ones_or, row_fit
 from st2e._noise.groups import Groups, span
-from st2e._noise.survey import scaled_within
 
 _MOST_STEPS = 40
 # The furthest that a step moves a cluster, and the mean step at which they have settled.
@@ -30,42 +28,38 @@ _LEAST_VARIANCE = 0.2
 def estimate(model: Design, robust: bool, earlier: Estimate | None) -> Estimate:
     """It starts from the `earlier` estimate, which was made at another model."""
     structure, rows = model.structure, len(model.response.y)
-    response, sampling = model.response, ones_or(structure.sampling_weights, rows)
+    response = model.response
     if structure.sampling_weights is not None:
-        response = replace(response, weights=ones_or(response.weights, rows) * sampling)
+        # A design effect allows for any dispersion.
+        weights = ones_or(response.weights, rows) * structure.sampling_weights
+        return Estimate(replace(response, weights=weights))
     found = Estimate(response)
     if structure.cluster is not None:
         if earlier is not None:
             found = replace(
                 earlier, response=replace(response, whitening=earlier.response.whitening)
             )
-        found = _with_intercepts(model, found, Groups(structure.cluster), sampling, robust)
+        found = _with_intercepts(model, found, Groups(structure.cluster), robust)
     elif robust:
-        found = replace(found, scale=dispersion(row_fit(model, response), sampling))
-    if not robust or structure.sampling_weights is not None:
-        # A design effect allows for any dispersion.
+        found = replace(found, scale=dispersion(row_fit(model, response)))
+    if not robust:
         return found
     assert found.scale is not None
     weights = ones_or(response.weights, rows) / found.scale
     return replace(found, response=replace(found.response, weights=weights))
 
 
-def dispersion(fit: Fitted, sampling: Floats) -> float:
+def dispersion(fit: Fitted) -> float:
     """Pearson's estimate, or 1 if that is lower."""
-    variance = fit.curvature[0] / sampling
+    variance = fit.curvature[0]
     floored = np.maximum(variance, _LEAST_VARIANCE)
-    squares, expected = (
-        ((fit.residual[0] / sampling) ** 2 / floored).sum(),
-        (variance / floored).sum(),
-    )
+    squares, expected = (fit.residual[0] ** 2 / floored).sum(), (variance / floored).sum()
     size = int(np.count_nonzero(~np.isnan(fit.slopes))) + 1
     left = max(len(variance) - size, 1) / len(variance)
     return max(float(squares / (left * expected)), 1.0)
 
 
-def _with_intercepts(
-    model: Design, found: Estimate, groups: Groups, sampling: Floats, robust: bool
-) -> Estimate:
+def _with_intercepts(model: Design, found: Estimate, groups: Groups, robust: bool) -> Estimate:
     columns, offset = span(model.columns.matrix()), model.response.offset
     damping, last_step = np.ones(groups.count), np.zeros(())
     for _ in range(_MOST_STEPS):
@@ -75,9 +69,8 @@ def _with_intercepts(
         weights = np.maximum(weights, 1e-8 * weights.mean() + 1e-100)
         link = fit.link if offset is None else fit.link - offset
         working = link + fit.residual / weights
-        counted = weights * scaled_within(groups, weights / sampling, sampling) / sampling
-        roots, sizes = np.sqrt(counted), groups.sums(counted)
-        scale = dispersion(fit, sampling) if robust else 1.0
+        roots, sizes = np.sqrt(weights), groups.sums(weights)
+        scale = dispersion(fit) if robust else 1.0
         mixed = reml.components(columns * roots, working * roots, roots, groups, scale=scale)
         shares, variance = reml.shares(mixed, sizes), mixed.ratio * scale
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from st2e._cautions import caution, listed
 from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
+from st2e._design.structure import Structure
 from st2e._engine import Fitted
-from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
 from st2e._noise.groups import Groups, standardised, whitened
+from st2e._noise.survey import design_variances
 
-# The columns whose mean inflation is a survey's design effect, and the values read at a time.
+# The columns whose inflations give a survey's design effect, and the values read at a time.
 _SAMPLED_COLUMNS, _CELLS = 100, 1 << 20
 # An inflation is believed from so many standard errors.
 _CLEAR = 2.5
@@ -21,29 +24,32 @@ _CLEAR = 2.5
 _BAR = 8.0
 # A smaller inflation costs more power to allow for than it lets in noise.
 _HARMFUL = 1.5
+# A sandwich test's chi-squared statistic that leaves no doubt of a variable.
+_DECISIVE = 20.0
+# The most that log odds fall: under clusters, and for rows, whose sandwich one row can decide.
+_MOST_FOR_CLUSTERS, _MOST_FOR_ROWS = 200, 12
+# From such a fall in its log odds, a variable's probability is rough.
+_ROUGH = 4.0
 
 
 def with_design_effect(design: Design, model: Design, found: Estimate) -> Estimate:
-    """Scale the likelihood by the columns' mean design effect, as Rao and Scott do."""
+    """Scale the likelihood by the columns' typical design effect, as Rao and Scott do."""
     response, fit = found.response, row_fit(model, found.response)
     first, stop, rows = design.columns.forced, len(design.columns.labels), len(response.y)
     some = np.unique(np.linspace(first, stop - 1, _SAMPLED_COLUMNS).astype(np.int64))
-    squares, curvature = (fit.residual**2).sum(axis=0), fit.curvature.sum(axis=0)
-    ratios = [
-        (columns**2 @ squares) / (columns**2 @ curvature + 1e-300)
-        for columns in _centred(replace(design, response=response), fit, some)
-    ]
+    structure, curvature = design.structure, fit.curvature.sum(axis=0)
+    ratios = np.concatenate(
+        [
+            _sandwich(columns, fit, structure) / (columns**2 @ curvature + 1e-300)
+            for columns in _centred(replace(design, response=response), fit, some)
+        ]
+    )
     # The pilot's fit follows the heaviest rows, whose residuals are then too small.
-    sampling = ones_or(design.structure.sampling_weights, rows)
-    kish = sampling.sum() ** 2 / (sampling @ sampling)
-    size = len(model.columns.labels) + 1
-    if not design.structure.varies_within and design.structure.cluster is not None:
-        # That of a column which is constant within clusters, as the target is.
-        groups = Groups(design.structure.cluster)
-        sums = groups.sums(fit.residual * whitened(response, np.ones(rows)))
-        total = curvature @ whitened(response, np.ones(rows)) ** 2
-        ratios, kish = [np.array([(sums**2).sum() / total])], min(kish, groups.count)
-    effect = max(float(np.concatenate(ratios).mean()), 1e-6) / max(1 - size / kish, 0.5)
+    sampling = ones_or(structure.sampling_weights, rows)
+    left = 1 - (len(model.columns.labels) + 1) * (sampling @ sampling) / sampling.sum() ** 2
+    # Columns that differ only between sampling units have far larger ratios, and odds of their own.
+    typical = ratios.mean() if structure.cluster is None else np.median(ratios)
+    effect = max(float(typical), 1e-6) / max(left, 0.5)
     if design.family.is_least_squares:
         response = replace(response, design_effect=max(effect, 1.0))
     else:
@@ -66,13 +72,68 @@ def of_clipping(model: Design, found: Estimate) -> Floats:
     return np.where(1 - held > _CLEAR * error, 1 / np.maximum(held, 1 / 3), ratios)
 
 
-def prior_odds(design: Design, fit: Fitted, clipping: Floats) -> Floats | None:
-    """Multipliers that raise each variable's bar in proportion to its score's inflation.
+def with_prior_odds(design: Design, sure: Sequence[str], found: Estimate) -> Design:
+    """The working design, in which each variable's bar rises with its score's inflation."""
+    model, design = design.restricted_to(sure), replace(design, response=found.response)
+    widths, forced = design.columns.widths, design.columns.forced
+    clipping, starts = np.ones(len(design.columns.labels)), np.cumsum(widths) - widths
+    clipping[design.columns_of(sure)] = of_clipping(model, found)
+    fit = row_fit(model, found.response, "influence")
+    inflation = np.add.reduceat(_of_scores(design, fit) * clipping[forced:] ** 2, starts) / widths
+    degrees = widths * design.predictors
+    penalty = (inflation - 1) * (inflation > _HARMFUL) * (_BAR + degrees - 1) / 2
+    if penalty.any():
+        most = _MOST_FOR_ROWS if design.structure.cluster is None else _MOST_FOR_CLUSTERS
+        penalty = np.minimum(penalty, most)
+        lowered = np.flatnonzero(np.repeat(penalty > 0, widths))
+        likeness = np.zeros(widths.sum())
+        likeness[lowered] = _likeness(design, _decisive(model, found, fit), lowered + forced)
+        penalty *= 1 - np.maximum.reduceat(likeness, starts)
+    # Coarse, so that machines which round differently agree on the plan.
+    penalty = np.round(penalty * 4) / 4
+    return replace(design, odds=np.exp(-penalty) if penalty.any() else None)
 
-    They do not depend on a variable's own evidence, so that near-copies are treated alike.
-    `clipping` is that of each searched column.
-    """
-    structure, widths = design.structure, design.columns.widths
+
+def caution_about_odds(design: Design, sure: Sequence[str], are_used: bool) -> None:
+    """Only the calibrated method has prior odds."""
+    if design.odds is None:
+        return
+    names = [design.searched_names[j] for j in np.flatnonzero(design.odds < np.exp(-_ROUGH))]
+    if not (names := [name for name in names if name in sure] if are_used else names):
+        return
+    rests_on = "rows" if design.structure.cluster is None else "clusters"
+    harm = "A ranking does not allow for that, and can place them too high; st2e.select does."
+    if are_used:
+        harm = "Their prior odds are lowered for that, so take their probabilities as rough."
+    caution(
+        f"Few {rests_on} carry the evidence about {listed(names, 5)}, which is far less certain "
+        f"than that about the other variables. {harm}"
+    )
+
+
+def _decisive(model: Design, found: Estimate, fit: Fitted) -> Floats:
+    """The pilot's columns that a sandwich test leaves no doubt of."""
+    columns, slopes = model.columns.matrix(), fit.slopes
+    if model.family.is_least_squares:
+        slopes = slopes * standardised(columns)[1] / unit_of(model.response)
+    if fit.diverges or not len(slopes):
+        return columns[:0]
+    variances = np.maximum(design_variances(fit.influence, model.structure)[0], fit.variances)
+    variances *= np.repeat(of_clipping(model, found), model.predictors) ** 2
+    is_decisive = (slopes**2 > _DECISIVE * variances).reshape(len(columns), -1).any(axis=1)
+    return np.asarray(columns[is_decisive])
+
+
+def _likeness(design: Design, others: Floats, wanted: Integers) -> Floats:
+    """Each column's largest squared correlation with those, so that near-copies fare alike."""
+    rows, others = len(design.response.y), standardised(others)[0]
+    blocks = (standardised(block)[0] @ others.T / rows for block in _blocks(design, wanted))
+    return np.concatenate([(block**2).max(axis=1, initial=0) for block in blocks])
+
+
+def _of_scores(design: Design, fit: Fitted) -> Floats:
+    """For each searched column. The sandwich is believed only if it is clearly the larger."""
+    structure = design.structure
     sampling = ones_or(structure.sampling_weights, len(design.response.y))
     groups = None if structure.cluster is None else Groups(structure.cluster)
     curvature = fit.curvature.sum(axis=0)
@@ -84,25 +145,27 @@ def prior_odds(design: Design, fit: Fitted, clipping: Floats) -> Floats | None:
         design, fit, np.arange(design.columns.forced, len(design.columns.labels))
     ):
         expected, information = columns**2 * usual, columns**2 @ curvature + 1e-300
-        if groups is None:
-            observed = columns**2 @ (fit.residual**2).sum(axis=0)
-        else:
-            observed = sum((groups.sums(columns * one) ** 2).sum(axis=1) for one in fit.residual)
+        observed = _sandwich(columns, fit, structure)
+        if groups is not None:
             expected, excess = groups.sums(expected), 2 / len(fit.residual)
         total, error = expected.sum(axis=1), np.sqrt(excess * (expected**2).sum(axis=1))
         known = total if structure.sampling_weights is not None else information
         inflations.append(
             np.where(observed > total + _CLEAR * error, observed, known) / information
         )
-    by_variable = (
-        np.add.reduceat(np.concatenate(inflations) * clipping**2, np.cumsum(widths) - widths)
-        / widths
-    )
-    degrees = widths * design.predictors
-    penalty = (by_variable - 1) * (by_variable > _HARMFUL) * (_BAR + degrees - 1) / 2
-    # Coarse, so that machines which round differently agree on the plan.
-    penalty = np.minimum(np.round(penalty * 4) / 4, 200)
-    return np.exp(-penalty) if penalty.any() else None
+    return np.concatenate(inflations)
+
+
+def _sandwich(columns: Floats, fit: Fitted, structure: Structure) -> Floats:
+    """The variance of each column's score."""
+    if structure.cluster is None:
+        return np.asarray(columns**2 @ (fit.residual**2).sum(axis=0))
+    if structure.has_sampling_units:
+        parts = (design_variances(columns * one, structure)[0] for one in fit.residual)
+    else:
+        groups = Groups(structure.cluster)
+        parts = ((groups.sums(columns * one) ** 2).sum(axis=1) for one in fit.residual)
+    return np.asarray(sum(parts))
 
 
 def _centred(design: Design, fit: Fitted, wanted: Integers) -> Iterator[Floats]:
@@ -110,7 +173,11 @@ def _centred(design: Design, fit: Fitted, wanted: Integers) -> Iterator[Floats]:
     response, rows = design.response, len(design.response.y)
     one = whitened(response, np.ones(rows))
     weighted = one * fit.curvature.sum(axis=0)
-    step = max(_CELLS // rows, 1)
-    for first in range(0, len(wanted), step):
-        columns = whitened(response, standardised(design.columns.matrix(wanted[first:][:step]))[0])
+    for block in _blocks(design, wanted):
+        columns = whitened(response, standardised(block)[0])
         yield columns - np.outer(columns @ weighted / (one @ weighted + 1e-300), one)
+
+
+def _blocks(design: Design, wanted: Integers) -> Iterator[Floats]:
+    step = max(_CELLS // len(design.response.y), 1)
+    return (design.columns.matrix(wanted[first:][:step]) for first in range(0, len(wanted), step))

@@ -13,7 +13,6 @@ from st2e._noise import reml
 from st2e._noise.fit import Estimate, ones_or, unit_of
 from st2e._noise.groups import Groups, span
 from st2e._noise.huber import pseudo_observations
-from st2e._noise.survey import scaled_within
 
 _MOST_AUTOCORRELATION = 0.999
 # Outliers and intercepts are estimated in turn, so many times.
@@ -41,15 +40,12 @@ def estimate(model: Design, robust: bool) -> Estimate:
             unclipped=unclipped,
         )
 
-    counted = sampling if groups is None else scaled_within(groups, precision, sampling)
     for left in reversed(range(_ROUNDS if robust and groups else 1)):
         centred = working - working.mean()
-        found, rho = _components(
-            columns, centred, precision * counted, model, groups, counted.sum()
-        )
+        found, rho = _components(columns, centred, weights, model, groups)
         if left and groups is not None:
             means = groups.means(centred - found.coefficients[0] @ columns, weights)
-            information = found.ratio * groups.sums(precision * counted)
+            information = found.ratio * groups.sums(weights)
             intercepts = groups.spread(means * information / (1 + information))
             working, unclipped = pseudo_observations(columns, y - intercepts, precision, weights)
             working = working + intercepts
@@ -57,8 +53,8 @@ def estimate(model: Design, robust: bool) -> Estimate:
     differences, centring = _differences(np.sqrt(weights), structure.previous, rho), None
     if groups is not None:
         along = differences.own - differences.lag
-        sizes = groups.sums(along * along * counted / sampling)
-        left_side = groups.spread(reml.shares(found, sizes) / groups.sums(along * along))
+        sizes = groups.sums(along * along)
+        left_side = groups.spread(reml.shares(found, sizes) / sizes)
         centring = Centring(groups.codes, left_side * along, along, np.zeros(0))
     return Estimate(
         replace(
@@ -75,7 +71,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
 
 
 def _components(
-    columns: Floats, y: Floats, weights: Floats, model: Design, groups: Groups | None, cases: float
+    columns: Floats, y: Floats, weights: Floats, model: Design, groups: Groups | None
 ) -> tuple[reml.Components, float]:
     """With the autocorrelation that maximises the restricted likelihood."""
     previous, table = model.structure.previous, np.vstack([columns, y])
@@ -83,7 +79,7 @@ def _components(
     def at(rho: float) -> reml.Components:
         own, lag, before = _differences(np.sqrt(weights), previous, rho)
         rows = own * table - lag * table.take(before, axis=1)
-        found = reml.components(rows[:-1], rows[-1:], own - lag, groups, cases=cases)
+        found = reml.components(rows[:-1], rows[-1:], own - lag, groups)
         return found._replace(criterion=found.criterion - 2 * float(np.log(own).sum()))
 
     if previous is None:

@@ -13,6 +13,7 @@ from st2e._engine import Engine
 from st2e._errors import InputError
 from st2e._noise.checks import Checks
 from st2e._noise.fit import Estimate
+from st2e._noise.inflation import caution_about_odds, with_prior_odds
 from st2e._noise.working import Working, estimate, working_design
 from st2e._result.noise import Noise
 
@@ -48,11 +49,15 @@ def by_tests(engine: Engine) -> Floats:
 
 
 def settle(
-    design: Design, robust: bool | str, load: Callable[[Design], Engine], pilot: Pilot, bends: bool
+    design: Design,
+    robust: bool | str,
+    load: Callable[[Design], Engine],
+    pilot: Pilot,
+    is_calibrated: bool,
 ) -> Settled:
     """Estimate what the user declared, check what they did not, and load the working design.
 
-    `bends` says whether the method takes `curves`.
+    Only the calibrated method takes `curves` and prior odds.
     """
     if robust is True and not design.family.has_robust_model(design.response):
         raise InputError(
@@ -71,14 +76,17 @@ def settle(
     checks = Checks(design, noise.sure, found)
     if robust == "auto" and (reason := checks.against_the_plain_model(engine)):
         # Freed first, since the data may be large.
-        engine = None
+        engine, plain = None, noise.sure
         noise, found = _rounds(design, True, load, pilot)
         checks = Checks(design, noise.sure, found)
-        checks.caution_about_robust_model(reason)
-    checks.caution(engine, noise.robust, bends)
+        lost = [name for name in plain if name not in (*noise.sure, *noise.likely)]
+        checks.caution_about_robust_model(reason, lost)
+    checks.caution(engine, noise.robust, is_calibrated)
     if engine is not None:
         return _ready(engine)
-    return _loaded(working_design(design, noise), load)
+    working = working_design(design, noise)
+    caution_about_odds(working.design, noise.sure, is_calibrated)
+    return _loaded(working, load)
 
 
 def resume(design: Design, noise: Noise | None, load: Callable[[Design], Engine]) -> Settled:
@@ -106,7 +114,11 @@ def _rounds(
     staying = _STAYING_FOR_HUBER if is_huber else _STAYING
     bars = np.full(len(design.columns.widths), _JOINING)
     for left in reversed(range(_MOST_ROUNDS)):
-        before, probability = noise.sure, pilot(load(replace(design, response=found.response)))
+        working = replace(design, response=found.response)
+        if design.structure.has_sampling_units:
+            # Otherwise the columns that differ only between units would all join.
+            working = with_prior_odds(design, noise.sure, found)
+        before, probability = noise.sure, pilot(load(working))
         noise = _chosen(design, robust, probability, bars if left else staying)
         if noise.sure != before:
             found = estimate(design, robust, noise.sure, found)

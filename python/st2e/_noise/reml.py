@@ -35,15 +35,13 @@ def components(
     groups: Groups | None,
     *,
     scale: float | None = None,
-    cases: float | None = None,
 ) -> Components:
     """For rows of equal variance, to which a cluster's intercept adds its multiple of `along`.
 
-    The responses share one ratio. `scale` is the rows' variance if that is known, and `cases` what
-    they count as if that is not their number.
+    The responses share one ratio. `scale` is the rows' variance if that is known.
     """
     size, count = len(columns), len(responses)
-    table, df = np.vstack([columns, responses]), count * max((cases or len(along)) - size, 1)
+    table, df = np.vstack([columns, responses]), count * max(len(along) - size, 1)
     sizes, means = np.zeros(0), np.zeros((len(table), 0))
     if groups is not None:
         sizes = groups.sums(along * along)

@@ -1,4 +1,4 @@
-"""Sampling weights: their scaling within clusters, and the variances that the design gives."""
+"""The variances that a survey's design gives."""
 
 from __future__ import annotations
 
@@ -7,15 +7,6 @@ import numpy as np
 from st2e._data.frame import Floats
 from st2e._design.structure import Structure
 from st2e._noise.groups import Groups
-
-
-def scaled_within(groups: Groups, information: Floats, sampling: Floats) -> Floats:
-    """Sampling weights that add up to each cluster's effective number of rows.
-
-    Otherwise a heavily weighted cluster would seem better known, and lose more of its mean.
-    """
-    weighted = information * sampling
-    return sampling * groups.spread(groups.sums(weighted) / groups.sums(weighted * sampling))
 
 
 def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from st2e._design.design import Design
 from st2e._engine import Fitted, fit_all
 from st2e._families.whitening import Centring, Differences, Whitening
 from st2e._noise import correction, generalised, inflation, linear
-from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._noise.fit import Estimate, ones_or
 from st2e._result.noise import Noise
 from st2e._wording import counted
 
@@ -30,8 +30,8 @@ def estimate(
 ) -> Estimate:
     """The noise that is left by the included variables and those of the pilot."""
     model = design.restricted_to(pilot)
-    if not design.structure.varies_within:
-        found = _of_whole_clusters(model, robust)
+    if design.structure.has_sampling_units:
+        found = _of_sampling_units(model, robust)
     elif design.family.is_least_squares:
         found = linear.estimate(model, robust)
     else:
@@ -41,76 +41,60 @@ def estimate(
     return found
 
 
-def _of_whole_clusters(model: Design, robust: bool) -> Estimate:
+def _of_sampling_units(model: Design, robust: bool) -> Estimate:
     """No cluster loses any of its mean. The whitening only keeps their rows together."""
-    cluster, rows = (
-        model.structure.cluster,
-        replace(model.structure, cluster=None, varies_within=True),
-    )
+    cluster, rows = model.structure.cluster, replace(model.structure, cluster=None)
     assert cluster is not None
     model, none = replace(model, structure=rows), np.zeros(len(cluster))
-    differences = None
     if model.family.is_least_squares:
-        response = linear.estimate(model, robust).response
-        differences = Differences(np.sqrt(ones_or(response.weights, len(none))), none, cluster)
-        response = replace(response, weights=None)
+        found = linear.estimate(model, robust)
+        roots = np.sqrt(ones_or(found.response.weights, len(none)))
+        response = replace(found.response, weights=None)
+        differences = Differences(roots, none, np.arange(len(none)))
     else:
-        response = generalised.estimate(model, False, None).response
+        found = generalised.estimate(model, False, None)
+        response, differences = found.response, None
     centring = Centring(cluster, none, none, np.zeros(0))
-    return Estimate(replace(response, whitening=Whitening(differences, centring)))
+    return replace(found, response=replace(response, whitening=Whitening(differences, centring)))
 
 
 def working_design(design: Design, noise: Noise) -> Working:
     """It depends on the data and on `robust`, `sure` and `likely` alone, so a run can resume."""
     robust, model = noise.robust, design.restricted_to(noise.sure)
     found = estimate(design, robust, noise.sure)
-    working = replace(design, response=found.response)
-    clipping, forced = np.ones(len(design.columns.labels)), design.columns.forced
-    clipping[design.columns_of(noise.sure)] = inflation.of_clipping(model, found)
-    odds = inflation.prior_odds(working, row_fit(model, found.response), clipping[forced:])
-    working = replace(working, odds=odds)
-
-    corrected, shifts, variance, error = correction.estimates(model, found, robust)
+    corrected, variance, error = correction.estimates(model, found, robust)
     wider = design.restricted_to([*noise.sure, *noise.likely])
     places, widths = correction.places(design, wider), correction.widths(wider, found, noise, error)
     widths *= np.repeat(inflation.of_clipping(wider, found), design.predictors)
-    moved = np.zeros(len(places))
-    moved[np.isin(places, correction.places(design, model))] = shifts
     means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
-    changed = (moved != 0) | (widths != 1)
+    changed = widths != 1
     corrected = replace(
         corrected,
         places=places[changed].tolist(),
-        shifts=moved[changed].tolist(),
         widths=widths[changed].tolist(),
         means=means[changed].tolist(),
     )
     noise = _described(design, replace(noise, correction=corrected), found, variance)
+    working = inflation.with_prior_odds(design, noise.sure, found)
     return Working(working, noise, _shown(design, noise))
 
 
 def refitted(design: Design, noise: Noise) -> tuple[Fitted, Noise]:
     """The model of the `sure` variables, with the noise estimated at it."""
     model, found = design.restricted_to(noise.sure), estimate(design, noise.robust, noise.sure)
-    corrected, shifts, variance, _ = correction.estimates(model, found, noise.robust)
-    fit, family, classes = (
-        fit_all(replace(model, response=found.response)),
-        model.family,
-        model.response.classes,
-    )
-    at_means = model.columns.matrix().mean(axis=1) @ shifts.reshape(-1, model.predictors)
-    own = family.scaled(fit.own, corrected.scale, classes) + corrected.own_shifts
-    own, slopes = own - family.raising(classes) @ at_means, corrected.scale * fit.slopes + shifts
+    corrected, variance, _ = correction.estimates(model, found, noise.robust)
+    fit = fit_all(replace(model, response=found.response))
+    own = model.family.scaled(fit.own, corrected.scale, model.response.classes)
+    own, slopes = own + corrected.own_shifts, corrected.scale * fit.slopes
     return replace(fit, own=own, slopes=slopes), _described(design, noise, found, variance)
 
 
 def _described(design: Design, noise: Noise, found: Estimate, variance: float) -> Noise:
-    is_conditional = design.structure.sampling_weights is None and design.family.has_density
-    noise = replace(noise, link_variance=variance * is_conditional)
+    noise = replace(noise, link_variance=variance * design.family.has_density)
     if design.structure.cluster is not None:
         variance *= design.family.variance_of_logits(design.response)
     is_survey = design.structure.sampling_weights is not None
-    facts = {"cluster_variance": None if found.variance is None or is_survey else variance}
+    facts = {"cluster_variance": None if found.variance is None else variance}
     facts |= {"autocorrelation": found.autocorrelation, "design_effect": found.design_effect}
     facts["residual_variance" if design.family.is_least_squares else "dispersion"] = (
         None if is_survey else found.scale
@@ -145,8 +129,7 @@ def _shown(design: Design, noise: Noise) -> dict[str, str]:
         text = f"weights{named['sampling_weights']}"
         if structure.strata is not None:
             text += f", in {counted(int(structure.strata.max()) + 1, 'stratum', 'strata')}"
-        shown["sampling"] = f"{text}, with a mean design effect of {found['design_effect']:.2f}"
-        shown["sampling"] += " beyond the clusters'" * (structure.cluster is not None)
+        shown["sampling"] = f"{text}, with a typical design effect of {found['design_effect']:.2f}"
     if noise.robust:
         shown["robust"] = (
             "Huber's estimates, with sandwich intervals"

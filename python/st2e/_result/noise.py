@@ -13,10 +13,9 @@ class Correction:
     scale: float = 1.0
     # What the family's own estimates then gain, where the columns below are at their means.
     own_shifts: list[float] = field(default_factory=list)
-    # Some slopes, as the draws number them: what each gains, what multiplies its distance from
-    # its estimate, and the mean of its column.
+    # Some slopes, as the draws number them: what multiplies the distance of each from its
+    # estimate, and the mean of its column.
     places: list[int] = field(default_factory=list)
-    shifts: list[float] = field(default_factory=list)
     widths: list[float] = field(default_factory=list)
     means: list[float] = field(default_factory=list)
     # A prediction of the mean gains this share of its distance from `centre`.

@@ -42,6 +42,4 @@ def corrected(record: Record, totals: ChainTotals) -> ChainTotals:
 
 def _changes(fix: Correction, place: np.ndarray, values: np.ndarray) -> np.ndarray:
     estimates = np.bincount(place, values)[place] / np.bincount(place)[place]
-    return np.asarray(
-        np.take(fix.shifts, place) + (np.take(fix.widths, place) - 1) * (values - estimates)
-    )
+    return np.asarray((np.take(fix.widths, place) - 1) * (values - estimates))

@@ -22,30 +22,32 @@ _MOST_NAMED = 10
 _MOST_TESTED, _WORTH_TESTING = 12, 5.0
 
 
-def curved_columns(residuals: Residuals) -> list[str]:
-    """The clearest first."""
+def curved_columns(residuals: Residuals) -> dict[str, float]:
+    """The clearest first, each with the share of the noise that its curve explains."""
     design, fit = residuals.design, residuals.fit
     likeliest = residuals.columns[_likeliest(residuals)]
     is_open = np.isin(residuals.columns, straight_columns(design, likeliest))
     if not is_open.any():
-        return []
-    x = np.clip(residuals.values[is_open], -_CLIP, _CLIP)
+        return {}
+    x = np.clip(residuals.values[is_open], -_CLIP, _CLIP).astype(np.float64)
     square = x * x
     powers = whitened(design.response, np.stack([np.ones_like(x), x, square, square * x], axis=1))
     statistics = np.zeros(len(x))
     for residual in fit.residual / np.sqrt(np.mean(fit.residual**2)):
         # With its own squares as the variance, neither uneven spread nor an outlier is a curve.
-        terms = powers * residual.astype(powers.dtype)
-        scores = terms.sum(axis=2, dtype=np.float64)[..., None]
-        variances = (terms @ terms.swapaxes(1, 2)).astype(np.float64)
-        variances += 1e-4 * len(residual) * np.eye(4)
+        terms = powers * residual
+        scores = terms.sum(axis=2)[..., None]
+        variances = terms @ terms.swapaxes(1, 2)
+        ridge = 1e-4 * len(residual) + 1e-12 * np.trace(variances, axis1=1, axis2=2)
+        variances += ridge[:, None, None] * np.eye(4)
         statistics += (np.linalg.solve(np.linalg.cholesky(variances), scores)[:, 2:, 0] ** 2).sum(1)
     df = 2 * len(fit.residual)
     is_clear = normal_score(statistics / df, df) > bar(len(residuals.columns))
-    is_clear &= statistics - df > _HARMFUL_SHARE * design.family.effective_n(design.response)
+    shares = (statistics - df) / design.family.effective_n(design.response)
+    is_clear &= shares > _HARMFUL_SHARE
     names = [design.columns.labels[column] for column in residuals.columns[is_open].tolist()]
-    found = sorted(compress(zip(-statistics, names, strict=True), is_clear))
-    return [name for _, name in found]
+    found = sorted(compress(zip((-shares).tolist(), names, strict=True), is_clear))
+    return {name: -share for share, name in found}
 
 
 def _likeliest(residuals: Residuals) -> Integers:

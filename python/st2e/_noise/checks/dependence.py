@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from st2e._data.frame import Floats, Integers
+from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.design import Design
 from st2e._design.unused import looks_like_identifier
 from st2e._noise.checks.residuals import Residuals, bar, normal_score
-from st2e._noise.groups import Groups, standardised
+from st2e._noise.groups import Groups, standardised, whitened
 
 # The factor by which the variance of a sum of residuals must grow for it to matter.
 _HARMFUL = 1.25
@@ -30,22 +30,34 @@ _ENOUGH_CLUSTERS = 15
 _IMPUTATION = re.compile(r"\.imp|_?imputation_?|_mi_m|imp_?(num|no|id)", re.IGNORECASE)
 _MOST_IMPUTATIONS = 200
 _HARM = "That makes noise variables look important, and intervals too narrow."
+_LASTING = (
+    "The noise stays alike for longer than AR(1) errors allow, as with seasons or a slow drift. "
+    f"{_HARM} Adjust for those with include, or also give long stretches of time as cluster."
+)
 
 
 def of_rows(
     design: Design, residuals: Residuals, curved: Collection[str]
 ) -> tuple[bool, str | None]:
     """Whether rows are more alike than the model says, and any caution about that."""
+    if design.structure.has_sampling_units:
+        # The design's variances allow for anything within a unit.
+        return True, None
     shared = _shared_value(residuals, curved)
     if (curved or shared) and not (shared and shared[2]) and _are_counted_cases(residuals):
         return True, None
     if shared is not None:
         return True, _about_groups(design, *shared)
+    if (times := design.structure.times) is not None:
+        cluster = design.structure.cluster
+        order = np.lexsort([times] if cluster is None else [times, cluster])
+        are_alike = _neighbours_are_alike(residuals.pearson[:, order])
+        return are_alike, _LASTING * are_alike or None
     labels = (design.columns.labels[column] for column in residuals.columns.tolist())
     # Rows look alike if they are sorted by the target, or by a column that is curved.
     response = residuals.design.response
     keys = [response.y, response.event, *compress(residuals.values, (x in curved for x in labels))]
-    if design.structure.previous is not None or not _neighbours_are_alike(residuals.pearson):
+    if not _neighbours_are_alike(residuals.pearson):
         return False, None
     if any(_is_sorted(one) for one in keys if one is not None):
         return False, None
@@ -72,7 +84,9 @@ def _about_neighbours(design: Design) -> str | None:
     remedies = ["If they form clusters, such as a patient's visits, name those with cluster."]
     remedies *= not is_clustered
     if design.family.is_least_squares and design.structure.sampling_weights is None:
-        remedies.append("If they are in time order, name the time with serial.")
+        remedies.append(
+            "If they are in time order, name the time with serial (and in include, for a trend)."
+        )
     elif not is_clustered:
         remedies.append("If they are in time order, give long stretches of time as cluster.")
     if not remedies:
@@ -80,6 +94,23 @@ def _about_neighbours(design: Design) -> str | None:
     return (
         "Neighbouring rows are more alike than the variables explain, so they are not independent. "
         f"{_HARM} {' '.join(remedies)}"
+    )
+
+
+def trend(residuals: Residuals) -> str | None:
+    """The column that orders a series is no predictor, unless it is also named as one."""
+    design = residuals.design
+    if design.structure.times is None:
+        return None
+    times = standardised(design.structure.times[None])[0]
+    one, times = whitened(design.response, np.vstack([np.ones_like(times), times]))
+    terms = (times - one * (one @ times) / (one @ one)) * residuals.pearson[0]
+    if terms.sum() ** 2 <= bar(2) ** 2 * (terms @ terms):
+        return None
+    name = design.structure.names["serial"]
+    return (
+        f"The target has a trend in {repr(name) if name else 'time'} that the model lacks, so any "
+        "variable that changes with time can look important. Name the time in include as well."
     )
 
 
@@ -185,6 +216,11 @@ def _shared_value(residuals: Residuals, curved: Collection[str]) -> tuple[str, i
         if groups.count < _FEWEST_NAMED_CLUSTERS or rows - groups.count < 10:
             continue
         constant = _constant_columns(residuals, groups)
+        if is_identifier and not looks_like_identifier(name) and not len(constant):
+            # A measurement that happens to repeat, such as a weight, has gaps between its values.
+            is_code = (values % 1 == 0).all() and np.ptp(values) < 2 * groups.count
+            if not is_code and groups.sizes.min() < 2:
+                continue
         if not is_identifier and not _are_traits(residuals.values[constant], values, groups):
             continue
         if np.count_nonzero(residuals.in_pilot[constant]) >= max(groups.count / 4, 2):
@@ -222,7 +258,14 @@ def _constant_columns(residuals: Residuals, groups: Groups) -> Integers:
     pairs = np.flatnonzero(example[groups.codes] != np.arange(len(groups.codes)))
     pairs = pairs[:: len(pairs) // 300 + 1]
     values = residuals.values
-    return np.flatnonzero((values[:, pairs] == values[:, example[groups.codes[pairs]]]).all(axis=1))
+    is_constant = (values[:, pairs] == values[:, example[groups.codes[pairs]]]).all(axis=1)
+    return np.flatnonzero(is_constant & _are_own(residuals))
+
+
+def _are_own(residuals: Residuals) -> Mask:
+    """For each checked column, whether it is no product: those repeat wherever their parts do."""
+    labels = residuals.design.columns.labels
+    return np.array([":" not in labels[column] for column in residuals.columns.tolist()], bool)
 
 
 def _are_traits(constant: NDArray[Any], values: NDArray[Any], groups: Groups) -> bool:
@@ -256,7 +299,7 @@ def _repeated_columns(
             yield term.column, design.columns.source(column), True
     if design.is_copy:
         return
-    searched = np.flatnonzero(np.isnan(level[residuals.columns]))
+    searched = np.flatnonzero(np.isnan(level[residuals.columns]) & _are_own(residuals))
     searched = searched[:: len(searched) // _MOST_SEARCHED + 1]
     sample = np.sort(residuals.values[searched, :1500])
     distinct = 1 + np.count_nonzero(np.diff(sample), axis=1)

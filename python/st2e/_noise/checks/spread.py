@@ -20,6 +20,8 @@ _FEWEST_VALUES, _MOST_TIED = 10, 0.3
 _NORMAL_RATIO, _RATIO_ERROR, _HARMFUL_RATIO = 0.95, 0.6, 1.1
 # The share of the sum of squares from which one far row matters.
 _HARMFUL_SHARE = 0.05
+# The same for a survey, whose intervals allow for it.
+_DECIDING_SHARE = 0.4
 # Uneven spread matters if it multiplies the variance of a column's score by so much.
 _HARMFUL_INFLATION = 1.35
 # Less dispersion than this changes little, however significant it is.
@@ -43,6 +45,17 @@ def of_linear_model(design: Design, residuals: Residuals) -> str | None:
     if is_heavy or squares.max() > max(far**2, _HARMFUL_SHARE * rows):
         return "The noise has outliers or heavy tails"
     return _uneven(residuals)
+
+
+def caution_about_survey(design: Design, residuals: Residuals) -> str | None:
+    squares = _scores(design, residuals) ** 2
+    squares *= ones_or(design.structure.sampling_weights, len(squares))
+    if squares.max() <= _DECIDING_SHARE * squares.sum() or len(squares) < 20 / _DECIDING_SHARE:
+        return None
+    return (
+        f"One row has {squares.max() / squares.sum():.0%} of the weighted noise, and can hide real "
+        f"effects. {worst_rows(design, residuals)}If that is an error, mend it or give robust=True."
+    )
 
 
 def of_counts(design: Design, residuals: Residuals | None, engine: Engine | None) -> str | None:
@@ -73,7 +86,8 @@ def worst_rows(design: Design, residuals: Residuals) -> str:
         fit, rows = residuals.fit, residuals.rows
         scores = fit.residual[0] / np.sqrt(fit.curvature[0] + fit.curvature.mean() / 100)
     worst = np.argsort(-np.abs(scores), kind="stable")[:_MOST_NAMED]
-    worst = worst[: max(np.count_nonzero(np.abs(scores[worst]) > 3), 1)]
+    if not len(worst := worst[np.abs(scores[worst]) > 3]):
+        return ""
     given = rows[worst] if design.columns.rows is None else design.columns.rows[rows[worst]]
     which = "is row" if len(worst) == 1 else "are rows"
     return (
@@ -90,7 +104,7 @@ def _scores(design: Design, residuals: Residuals) -> Floats:
     roots = np.sqrt(ones_or(response.weights, len(left)))
     step = len(left) // _ENOUGH_ROWS + 1
     left = left - np.median(left[::step])
-    if design.structure.cluster is not None:
+    if design.structure.cluster is not None and not design.structure.has_sampling_units:
         # Deviations from a cluster's mean, which a lone row does not have.
         groups = Groups(design.structure.cluster)
         share = groups.spread(1 / groups.sums(roots**2)) * roots**2
@@ -138,7 +152,7 @@ def _dispersion(design: Design, residuals: Residuals | None, engine: Engine | No
     if found is None and residuals is not None:
         fit, rows = residuals.fit, len(residuals.rows)
         rare = np.mean(1 / np.maximum(fit.curvature, 0.2))
-        found = dispersion(fit, np.ones(rows)), np.sqrt((2 + rare) / (rows - len(fit.slopes)))
+        found = dispersion(fit), np.sqrt((2 + rare) / (rows - len(fit.slopes)))
     if found is None or found[0] <= max(_HARMFUL_DISPERSION, 1 + _STANDARD_ERRORS * found[1]):
         return None
     return found[0]
