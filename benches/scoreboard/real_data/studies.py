@@ -41,9 +41,7 @@ STUDIES = {
     "plm::Males": Real(
         "plm", "Males", "wage ~ school + exper + union + married + health", {"cluster": "nr"}, "nr"
     ),
-    "HSAUR::toenail": Real(
-        "HSAUR", "toenail", "outcome ~ treatment + time", {"cluster": "patientID"}, "patientID"
-    ),
+    "geepack::ohio": Real("geepack", "ohio", "resp ~ age + smoke", {"cluster": "id"}, "id"),
     "survival::cgd": Real(
         "survival", "cgd", "Surv(tstart, tstop, status) ~ treat + age", {"cluster": "id"}, "id"
     ),
