@@ -26,7 +26,6 @@ class Validation:
     ['row', 'fold', 'observed', 'prediction']
     """
 
-    # The name in pickles, which must outlive this module's.
     __module__ = "st2e"
 
     def __init__(self, found: Validated) -> None:

@@ -18,7 +18,7 @@ from st2e._lazy import pl
 from st2e._refit import survival
 from st2e._refit.contrasts import Contrasts
 from st2e._refit.predictor import Predictor
-from st2e._refit.references import Levels, releveled
+from st2e._refit.references import Levels, releveled, releveled_slopes
 from st2e._result.profile import Baseline, Profile
 
 # Intervals rest on at most so many draws, and are worked out for so many rows at a time.
@@ -78,12 +78,12 @@ class Model:
             return self._survival(data, asked)
         if asked.times is not None or asked.strata is not None:
             raise InputError("times and strata go with scale='survival'.")
-        predictor = releveled(self._smaller(self.predictor, asked), levels or {})
+        predictor = self._against(self.predictor, asked, levels or {})
         encoded = predictor.encoder.encode(data, asked.offset, asked.unseen)
         estimate = predictor.average(*encoded, scale)
         if asked.coverage is None:
             return estimate
-        draws = releveled(self._smaller(self._drawn(), asked), levels or {})
+        draws = self._against(self._drawn(), asked, levels or {})
         limits = _in_parts(
             draws, encoded, scale, lambda values, _: np.quantile(values, _tails(asked), axis=0)
         )
@@ -132,6 +132,17 @@ class Model:
             for own, wanted in ((draws.intercepts, step.intercepts), (draws.slopes, step.slopes))
         )
         return replace(draws, intercepts=owns, slopes=slopes)
+
+    def _against(self, whole: Predictor, asked: Question, levels: Levels) -> Predictor:
+        """The model that is asked for, against these reference levels."""
+        smaller = self._smaller(whole, asked)
+        if smaller.constants is not None and FAMILIES[whole.family].is_survival:
+            # With no intercept to take up the change, it must be that of the whole model.
+            own, wanted = (
+                releveled_slopes(p.encoder, p.by_column(), levels)[1] for p in (smaller, whole)
+            )
+            smaller = replace(smaller, constants=smaller.constants + own - wanted)
+        return releveled(smaller, levels)
 
     def _smaller(self, predictor: Predictor, asked: Question) -> Predictor:
         if asked.variables is None:

@@ -63,6 +63,9 @@ test_that("a small model needs few columns, and new levels follow the rule", {
   fit <- hushed(select_st2e(y ~ `IL-6` * arm + noise + IL, d, seed = 1))
   small <- predict(fit, d[c("IL-6", "arm")], model = "selected")
   expect_equal(small, fitted(lm(fitted(fit) ~ `IL-6` * arm, d)))
+  cox <- hushed(select_st2e(cbind(time, status) ~ `IL-6` + arm, d, family = "cox", seed = 1))
+  cox <- hushed(select_st2e(cox, top = 1))
+  expect_equal(mean(predict(cox, d, model = "selected")), mean(predict(cox)))
   new <- d[c(1L, 1L), ]
   new$arm <- c("placebo", "other")
   expect_error(predict(fit, new), "other")
