@@ -49,6 +49,18 @@ def test_it_goes_with_formulas_imputations_and_factors(keywords):
     assert result.refit(data, cluster=keywords.get("cluster")).n_rows == 300
 
 
+@pytest.mark.parametrize("keywords", [{}, {"cluster": np.arange(300) // 5, "curves": ["x0"]}])
+def test_if_all_predict_it_the_model_has_them_all(keywords):
+    data = confounded().select("a", *CONFOUNDERS, "y")
+    with pytest.warns(st2e.St2eWarning, match="Every candidate"):
+        result = st2e.select(data, "y", exposure="a", seed=1, **keywords)
+    x = np.column_stack([data.drop("y").to_numpy(), np.ones(300)])
+    slope = np.linalg.lstsq(x, data["y"].to_numpy())[0][0]
+    assert effect(result)["estimate"] == pytest.approx(slope, abs=0.02)
+    assert result.importance == pytest.approx([1], abs=1e-4)
+    assert result.refit(data, cluster=keywords.get("cluster")).n_rows == 300
+
+
 def test_a_group_is_included_whole():
     result = st2e.select(confounded(), "y", exposure="a", groups={"pair": ["x0", "x9"]}, seed=1)
     assert "pair" in result.exposure_predictors and effect(result, "x9")["estimate"] != 0
@@ -58,7 +70,5 @@ def test_what_cannot_be_an_exposure_is_refused():
     data = confounded()
     with pytest.raises(st2e.InputError, match="one column"):
         st2e.select(data, "y", exposure="pair", groups={"pair": ["a", "x9"]})
-    with pytest.raises(st2e.InputError, match="Every candidate"):
-        st2e.select(data.select("a", *CONFOUNDERS, "y"), "y", exposure="a")
     with pytest.raises(st2e.InputTypeError, match="exposure"):
         st2e.rank(data, "y", exposure="a")

@@ -115,6 +115,8 @@ class Design:
     imputations: Imputations | None = None
     # Whether it is one of those, whose rows may have copied each other's values.
     is_copy: bool = False
+    # Whether its one searched variable must be in every model too.
+    is_fixed: bool = False
     # The `Study` that it was fitted to, as that was read.
     study: Any = None
 

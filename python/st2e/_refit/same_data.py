@@ -74,7 +74,10 @@ def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> t
     with collecting() as already_given:
         already_given.extend(record.cautions)
         study = read_study(data, target, roles, options)
-        return study, adjusted_design(study, None, record.exposure_predictors or ())
+        included = [
+            name for name in record.exposure_predictors or () if name not in record.variables
+        ]
+        return study, adjusted_design(study, None, included)
 
 
 def _difference(record: Record, design: Design) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
-from st2e._cautions import caution, hushed, listed
+from st2e._cautions import caution, hushed
 from st2e._design.build import fit_design, imputed
 from st2e._design.design import Design
 from st2e._design.exposure import study_of_exposure, with_included
@@ -59,10 +59,16 @@ def with_predictors(
     owners = {term: name for name, terms in groups.items() for term in terms}
     likely = (result.variables[j] for j in result.order if result.importance[j] > _LIKELY)
     names = list(dict.fromkeys(owners.get(name, name) for name in likely))
-    if set(design.searched_names) <= set(names):
-        raise InputError(
-            f"Every candidate predicts the exposure: {listed(names)}. So none is left to select "
-            "among, and the answer is an ordinary regression on them all."
+    included, is_fixed = names, set(design.searched_names) <= set(names)
+    if is_fixed:
+        # A run needs a variable to search, so the prior keeps the last one in every model.
+        last = next(name for name in reversed(names) if name in design.searched_names)
+        included = [name for name in names if name != last]
+        caution(
+            "Every candidate may predict the exposure, so nothing is selected among: this is the "
+            f"regression on them all. The probability of {last!r} says only that it is in "
+            "every model."
         )
     with hushed():
-        return replace(fit_design(with_included(study, names), rows), study=request.study), names
+        design = fit_design(with_included(study, included), rows)
+    return replace(design, study=request.study, is_fixed=is_fixed), names

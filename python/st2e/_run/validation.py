@@ -138,7 +138,7 @@ def _fitted(
         )
     robust = own.record.noise is not None and own.record.noise.robust
     model = kind.model(own) or model_of(refit(fitted, own.selected, robust)._fit)
-    return [*own.selected, *own.exposure_predictors], model
+    return [*dict.fromkeys([*own.selected, *own.exposure_predictors])], model
 
 
 def _predicted(

@@ -106,9 +106,8 @@ class Calibrated(Method[ChainTotals]):
         return self._pilots(engine).probability
 
     def _pilots(self, engine: Engine) -> Pilots:
-        return engine.once(
-            "pilots", partial(run_pilots, engine, self.expected_signals, bool(self.exact))
-        )
+        expected = 1 - 1e-9 if engine.design.is_fixed else self.expected_signals
+        return engine.once("pilots", partial(run_pilots, engine, expected, bool(self.exact)))
 
     def needs(self, design: Design) -> Needs:
         wide = len(design.columns.block) > MOST_REDUCED
