@@ -129,18 +129,39 @@ impl PartialLikelihood {
     }
 }
 
+/// The linear predictors with each wide gap between them narrowed. None if there is no such gap.
+///
+/// A row on the far side of a gap has a share of 0 or 1 in a risk set either way. So the
+/// derivatives stay as they are, and the deviance is linear in the change.
+fn narrowed(eta: &[f64]) -> Option<Vec<f64>> {
+    const WIDE: f64 = 40.0;
+    let (mut order, mut out) = ((0..eta.len()).collect::<Vec<_>>(), eta.to_vec());
+    order.sort_unstable_by(|&a, &b| eta[a].total_cmp(&eta[b]));
+    let gap = |pair: &[usize]| eta[pair[1]] - eta[pair[0]];
+    order.windows(2).any(|pair| gap(pair) > 2.0 * WIDE).then(|| {
+        out[order[0]] = 0.0;
+        order.windows(2).for_each(|pair| out[pair[1]] = out[pair[0]] + gap(pair).min(WIDE));
+        out
+    })
+}
+
 impl Likelihood for PartialLikelihood {
     fn evaluate(&self, eta: &[f64], out: &mut Derivatives, scratch: &mut Vec<f64>) -> f64 {
         let n = self.weights.len();
-        let mut totals = std::mem::take(&mut out.by_event);
-        totals.resize(self.events.len(), 0.0);
-        let (residual, curvature, risk) = out.resize(n);
-        let [by_row, hazards, work] = self.split(scratch);
         let eta = &eta[..n];
         // Centring the range lets it span nearly twice what `exp` does before anything overflows.
         let (low, high) = eta.iter().fold((f64::MAX, f64::MIN), |(low, high), &eta| {
             (if eta < low { eta } else { low }, if eta > high { eta } else { high })
         });
+        if let Some(near) = (high - low > 600.0).then(|| narrowed(eta)).flatten() {
+            let deviance = self.evaluate(&near, out, scratch);
+            return deviance
+                - 2.0 * (0..n).map(|i| out.residual[i] * (eta[i] - near[i])).sum::<f64>();
+        }
+        let mut totals = std::mem::take(&mut out.by_event);
+        totals.resize(self.events.len(), 0.0);
+        let (residual, curvature, risk) = out.resize(n);
+        let [by_row, hazards, work] = self.split(scratch);
         let shift = (low / 2.0 + high / 2.0).max(high - 300.0);
         let deviance = vectorised!({
             for ((risk, eta), weight) in risk.iter_mut().zip(eta).zip(&self.weights) {
