@@ -17,6 +17,8 @@ const MOST_HALVINGS: usize = 40;
 /// each later one no further than twice the last limit. For a rare class or an outlier a full step
 /// can be hundreds of logits, and would end where the information vanishes but the scores do not.
 const FIRST_REACH: f64 = 4.0;
+/// Under separation, the rows that still have weight move by at least this on average.
+const LEAST_TYPICAL_MOVE: f64 = 0.01;
 /// A pivot under this share of its diagonal marks a column that depends on the others.
 pub const ALIASED: f64 = 1e-12;
 
@@ -155,7 +157,14 @@ impl Newton {
             data.columns.add_combination(&fit.columns, step, shift, buffer);
             // Near a true maximum steps shrink with their decrement. Under separation they do not.
             if decrement < 1e-4 && data.likelihood().largest_move(shift) > 0.3 {
-                fit.divergence.clone_from(step);
+                // A far value moves its row a long way too, but that row has no weight left.
+                let mut weighed = vec![0.0; shift.len()];
+                data.likelihood().weigh(&fit.at, shift, &mut weighed, &mut self.scratch);
+                if decrement > LEAST_TYPICAL_MOVE * sum_of(&weighed, &weighed, |x, _| x.abs()) {
+                    fit.divergence.clone_from(step);
+                }
+            } else if decrement > 1e-2 {
+                fit.divergence.clear();
             }
             let mut longest = 1.0;
             if decrement > S::CAPPED_OVER && data.own() > 1 {
