@@ -10,6 +10,7 @@ use super::{Gaussian, MarginalLikelihood, Regression};
 use crate::linalg::vector::{add_scaled, ln};
 use crate::linalg::{Matrix, UpdatedCholesky, substitute};
 use crate::model::likelihood::{Expansion, Newton, Observations, Reference};
+use crate::prior::precision;
 use crate::random::Stream;
 
 /// A variable whose log Bayes factor is over this is in every model, and needs no correction.
@@ -34,9 +35,10 @@ impl Expanded {
         if !sample.null().divergence.is_empty() {
             return None;
         }
-        // A column then enters the reference model if its Bayes factor is over one.
+        // A variable then enters the reference model if its Bayes factor is over one.
         let variance = sample.size.informative as f64;
-        let reference = Reference::new(sample, &mut Newton::default(), ln(1.0 + variance));
+        let price = |width: usize| width as f64 * ln(1.0 + 1.0 / precision(variance, width.max(1)));
+        let reference = Reference::new(sample, &mut Newton::default(), price);
         let expanded = Self::standardised(reference.expansion, sample, null);
         let reference: Vec<u32> = reference.variables.iter().map(|member| member.1).collect();
         let (mut laplace, mut gaussian) =

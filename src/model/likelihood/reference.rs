@@ -18,8 +18,8 @@ pub struct Reference {
 
 impl Reference {
     /// By forward selection on the expansion at the last round's fit, until that adds nothing.
-    /// A variable enters if it lowers the deviance by `least_gain` for each of its columns.
-    pub fn new(data: &Observations, newton: &mut Newton, least_gain: f64) -> Self {
+    /// A variable enters if it lowers the deviance by the `price` of its number of columns.
+    pub fn new(data: &Observations, newton: &mut Newton, price: impl Fn(usize) -> f64) -> Self {
         let (mut fit, mut chosen) = (data.null().clone(), Vec::new());
         let mut untried: Vec<u32> = (0..data.layout.variables() as u32).collect();
         let (mut scorer, mut space) = (GroupScorer::default(), Sweeping::default());
@@ -37,7 +37,7 @@ impl Reference {
             let losses = chosen.iter().map(|&v| (-gain(&swept, v, -1.0), v));
             let mut variables: Vec<_> = losses.collect();
             for _ in 0..if round < MOST_ROUNDS { untried.len() } else { 0 } {
-                let price = |v: u32| least_gain * data.layout.cost(&[v]) as f64;
+                let price = |v: u32| price(data.layout.cost(&[v]));
                 let surpluses = untried.iter().map(|&v| (gain(&swept, v, 1.0) - price(v), v));
                 let best = surpluses.max_by(|a, b| a.0.total_cmp(&b.0));
                 let Some((_, best)) = best.filter(|best| best.0 > 0.0) else { break };

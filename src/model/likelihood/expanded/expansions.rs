@@ -49,7 +49,7 @@ impl Expansions {
         }
         let newton = &mut Newton::default();
         let Reference { variables, fit, expansion, withheld } =
-            Reference::new(data, newton, LEAST_GAIN);
+            Reference::new(data, newton, |columns| LEAST_GAIN * columns as f64);
         if withheld > MOST_WITHHELD * expansion.unit_rise() {
             return None;
         }
