@@ -63,6 +63,11 @@ pub trait Family: Sync {
     /// Each row's class. Resampling keeps them in proportion, so that a rare outcome is never lost.
     fn resampling_classes(&self, response: &Response) -> Vec<usize>;
 
+    /// How many cases the rows stand for.
+    fn trials(&self, response: &Response) -> f64 {
+        response.weighted_cases()
+    }
+
     /// Refuses values that the likelihood cannot take.
     fn check(&self, _response: &Response) -> Result<()> {
         Ok(())

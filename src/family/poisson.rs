@@ -16,6 +16,10 @@ impl Family for Poisson {
     fn resampling_classes(&self, response: &Response) -> Vec<usize> {
         response.y.iter().map(|&y| usize::from(y > 0.0)).collect()
     }
+
+    fn trials(&self, response: &Response) -> f64 {
+        dot(&response.y, &response.all_weights())
+    }
 }
 
 struct PoissonLikelihood {

@@ -140,7 +140,7 @@ def _of_one_table(study: Study, rows: Mask | None) -> Design:
     if study.offer is not None or roles.requires:
         design = _with_marginality(design, frame, kept, roles, study.offer)
         _require_variables(design.variables, bool(design.searched.any()))
-    missing.require_rows(n_rows, frame.height, design.columns.forced)
+    missing.require_rows(n_rows, frame.height, design.columns.forced, design.worth)
     caution_about_values(design, given)
     return design
 

@@ -173,6 +173,20 @@ class Design:
         """How many linear predictors a row has, and so how many coefficients a column."""
         return len(self.family.predictors(self.response.classes))
 
+    @property
+    def worth(self) -> int:
+        """The rows, as they limit a model's columns. A few rows of counts stand for more.
+
+        `Observations` in the core has the same rule.
+        """
+        response, rows = self.response, len(self.response.y)
+        if self.family.is_least_squares or len(self.columns.widths) > max(rows // 2, 8):
+            return rows
+        each = response.y if self.family.name == "poisson" else response.event
+        each = np.ones(rows) if each is None else each
+        trials = each.sum() if response.weights is None else response.weights @ each
+        return max(rows, int(min(trials, 2 * rows + 8)))
+
     def second_levels(self) -> dict[str, str]:
         """For each factor of two levels, the one that its coefficient is for."""
         if np.isnan(self.columns.level).all():

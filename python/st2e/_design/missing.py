@@ -26,8 +26,9 @@ _FILLED = {
 }
 
 
-def require_rows(used: int, given: int, forced: int = 0) -> None:
-    if used >= _FEWEST_ROWS + forced:
+def require_rows(used: int, given: int, forced: int = 0, worth: int | None = None) -> None:
+    """Rows of counts are `worth` more. Until that is known, two rows may be enough."""
+    if used > 1 and (worth is None or worth >= _FEWEST_ROWS + forced):
         return
     if not given:
         raise InputError(f"The data has no rows. At least {_FEWEST_ROWS} are needed.")

@@ -77,6 +77,7 @@ impl Observations {
         let (likelihood, classes) = (likelihood(&response), response.resampling_classes());
         let (m, parameters) = (likelihood.predictors(), likelihood.parameters());
         let informative = response.family().effective_size(&response);
+        let (trials, few) = (response.family().trials(&response) as usize, (rows.len() / 2).max(8));
         let cases = response.weighted_cases().max(informative as f64);
         let mut offset = response.offset.unwrap_or_else(|| vec![0.0; rows.len()]);
         if let Some(centring) = dataset.response.centring() {
@@ -85,7 +86,13 @@ impl Observations {
         }
         let mut null = Fit { beta: likelihood.start(&offset), ..Fit::default() };
         let size = Size::new(rows.len(), informative, dataset.forced, m, null.beta.len());
-        let size = Size { cases, ..size };
+        let mut size = Size { cases, ..size };
+        // A few rows of counts stand for many trials, so a model may fit each row exactly.
+        let is_table = rows.len() == dataset.rows && layout.variables() <= few;
+        if is_table && m * layout.total_cost() > size.room {
+            let worth = trials.min(2 * rows.len() + 8).saturating_sub(dataset.forced + 2);
+            size.room = size.room.max(m * worth);
+        }
         let (base, layout) = (m * base + parameters, layout.repeated(m));
         let intercept = plain.intercept();
         let height = match dataset.response.whitening {

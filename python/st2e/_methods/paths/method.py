@@ -209,6 +209,8 @@ class Paths(VoteMethod):
 
     def _screen(self, design: Design) -> int | None:
         screen = self._preset(design)[0] is presets.PAPER if self.screen is None else self.screen
+        if self.screen is None and not self._halved and _is_table_of_counts(design):
+            return None
         if screen is True:
             screen = max(capacity(design, self._halved) - 1 - design.columns.forced, 1)
         return screen if screen and screen < len(design.columns.widths) else None
@@ -288,3 +290,9 @@ def _shown(plan: PathsPlan, design: Design, tuned: bool) -> dict[str, str]:
         kept = len(plan.variables.members)
         shown["shortlist"] = f"{kept:,} of {variables:,} variables, chosen by pilot paths"
     return shown
+
+
+def _is_table_of_counts(design: Design) -> bool:
+    """Whether its columns could fit every row, each of which stands for many trials."""
+    rows = len(design.response.y)
+    return design.worth > rows and len(design.columns.labels) > rows - 2
