@@ -14,6 +14,7 @@ pub enum Purpose {
     Tuning = 1,
     Pilot = 2,
     Splits = 3,
+    Projections = 4,
 }
 
 #[derive(Clone)]

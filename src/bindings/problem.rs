@@ -127,6 +127,15 @@ impl PyProblem {
         compute(py, 1, || Ok(evidence::dispersion(self.0.whole())))
     }
 
+    /// That of the fit with these variables and their parents.
+    fn deviance(&self, py: Python, variables: Vec<u32>) -> PyResult<f64> {
+        compute(py, 1, || {
+            let is_known = variables.iter().all(|&v| (v as usize) < self.0.variables());
+            crate::error::require(is_known, "there is no such variable")?;
+            Ok(self.0.whole().fit_of(&self.0.whole().layout().with_all_parents(&variables)).0)
+        })
+    }
+
     /// For a plan of chains, how far one quadratic expansion could move a probability.
     fn expansion_error(&self, py: Python, plan: &str, seed: u64) -> PyResult<Option<f64>> {
         compute(py, 1, || match Plan::parse(plan)? {

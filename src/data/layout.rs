@@ -85,6 +85,15 @@ impl Layout {
         self.marginality.children(variable)
     }
 
+    /// These variables and their parents, in order.
+    pub fn with_all_parents(&self, variables: &[u32]) -> Vec<u32> {
+        let parents = variables.iter().flat_map(|&variable| self.parents(variable));
+        let mut all: Vec<u32> = parents.chain(variables).copied().collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
     /// Up to `count` variables to join those `held`, the highest scores first. Each comes after
     /// any parents that it lacks, and is passed over if there is no room for them.
     pub fn best(&self, scored: &mut [(f64, u32)], held: &[u32], count: usize) -> Vec<u32> {

@@ -3,6 +3,8 @@
 //! All of it depends on the data alone, so it holds for any seed, any shard and any cut.
 
 mod candidates;
+mod hints;
+mod masked;
 mod reference;
 mod significance;
 mod stand_ins;
@@ -13,6 +15,7 @@ use crate::model::Direction::{Backward, Forward};
 use crate::model::likelihood::{LikelihoodModel, LikelihoodSpace};
 use crate::model::{Model, Sample, Workspace};
 use candidates::Candidates;
+pub use hints::Hints;
 use reference::Reference;
 pub use significance::Test;
 use significance::q_values;
@@ -50,7 +53,7 @@ pub fn weigh(whole: &Sample) -> Evidence {
         reference.make(Forward, &candidates.inside);
         let mut effects = effects(&mut reference, &marginal, total);
         let needed = stand_ins::find(&mut reference, &mut effects);
-        Evidence { p_value, effects, needed }
+        Evidence { p_value: p_value.min(candidates.masked_p_value), effects, needed }
     });
     let rename = |variable: &mut u32| *variable = candidates.variables[*variable as usize];
     evidence.effects.iter_mut().for_each(|effect| rename(&mut effect.variable));

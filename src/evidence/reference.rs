@@ -6,7 +6,7 @@ use crate::model::Direction::{self, Backward, Forward};
 use crate::model::{Model, Sample, ScoreTests};
 
 /// The chance that any variable unrelated to the response gets in.
-const LEVEL: f64 = 0.05;
+pub(super) const LEVEL: f64 = 0.05;
 /// No model here is larger.
 pub(super) const MOST_COLUMNS: usize = 500;
 /// How often the search may go forward again after dropping something.
@@ -55,6 +55,17 @@ impl<'a> Reference<'a> {
         let group = self.group(direction, variable);
         let after = self.model.confirm(direction, &group);
         self.judge(direction, &group, after)
+    }
+
+    /// The same for adding several, which must have their parents among them or in the model.
+    /// None if there is no room.
+    pub fn test_together(&mut self, variables: &[u32]) -> Option<Test> {
+        let group: Vec<u32> =
+            variables.iter().copied().filter(|v| !self.inside.contains(v)).collect();
+        (self.columns() + self.sample.layout().cost(&group) <= self.most_columns()).then(|| {
+            let after = self.model.confirm(Forward, &group);
+            self.judge(Forward, &group, after)
+        })
     }
 
     /// Score or Wald tests of every variable that could move. They are exact in a linear model.

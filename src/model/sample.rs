@@ -173,6 +173,17 @@ impl Sample {
         }
     }
 
+    /// The deviance of these variables, which must include their parents, and those of them behind
+    /// a perfect fit or separation.
+    pub fn fit_of(&self, variables: &[u32]) -> (f64, Vec<u32>) {
+        let (all, mut found) = ((0..variables.len() as u32).collect::<Vec<_>>(), Vec::new());
+        let deviance = self.select(variables).search_once(|model| {
+            model.apply(Direction::Forward, &all);
+            model.conclude(&mut found)
+        });
+        (deviance, found.into_iter().map(|place| variables[place as usize]).collect())
+    }
+
     /// Tests all the variables from the model `inside`, without forming their cross products.
     pub fn test_moves(&self, inside: &[u32], space: &mut Workspace, tests: &mut ScoreTests) {
         match self {

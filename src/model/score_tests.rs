@@ -123,6 +123,11 @@ impl ScoreTests {
         self.slope * layout.columns(variable).map(gain).sum::<f64>()
     }
 
+    /// The score of a column outside the model, as a standard normal.
+    pub fn z(&self, column: usize) -> f64 {
+        self.score[column] * (self.slope / self.information[column]).sqrt()
+    }
+
     /// The sign of a column's coefficient in the model, or once it is added.
     pub fn sign(&self, column: usize) -> i8 {
         let held = self.inside.iter().find(|&&(inside, ..)| inside as usize == column);

@@ -7,13 +7,15 @@
 
 mod columns;
 mod neighbours;
+mod projections;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 use crate::linalg::Matrix;
 pub use columns::{Columns, RowCache, bordered};
-pub use neighbours::{NeighbourCache, Neighbours};
+pub use neighbours::{MOST_NEIGHBOURS, NeighbourCache, Neighbours};
+pub use projections::{copies, random_projections};
 
 /// XᵀX.
 pub trait CrossProducts<'a> {

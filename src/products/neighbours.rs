@@ -4,13 +4,15 @@ use std::sync::OnceLock;
 
 use super::CrossProducts;
 use crate::data::Layout;
-use crate::linalg::put_best_first;
+use crate::linalg::{Matrix, put_best_first};
 
 /// One pass over the data serves up to this many rows.
 const BATCH: usize = 16;
-/// No variable has more neighbours than this, nor any with a lower correlation.
-const MOST_NEIGHBOURS: usize = 128;
+/// A variable's neighbours are so many of the closest that have the first correlation, and all
+/// that have the second.
+pub const MOST_NEIGHBOURS: usize = 128;
 const LEAST_CORRELATION: f64 = 0.3;
+const HIGH_CORRELATION: f64 = 0.5;
 
 /// For each variable, once known: its neighbours, as `Neighbours::of` gives them.
 pub type NeighbourCache = Vec<OnceLock<Vec<(f64, u32)>>>;
@@ -41,6 +43,23 @@ impl<'a> Neighbours<'a> {
         variables.iter().map(|variable| known(variable).map_or(&[][..], |found| found)).collect()
     }
 
+    /// Whether a variable has at least this squared correlation with each of the others.
+    pub fn is_close_to_all(&mut self, variable: u32, others: &[u32], least: f64) -> bool {
+        let (layout, base, mut products) = (self.layout, self.base as u32, Matrix::default());
+        let columns = |of: &[u32]| layout.columns_of(of).map(|c| base + c).collect::<Vec<_>>();
+        let own = columns(&[variable]);
+        others.chunks(BATCH).all(|others| {
+            let (theirs, mut next) = (columns(others), 0);
+            products.reshape_dirty(theirs.len(), own.len());
+            self.products.between(&theirs, &own, &mut products);
+            others.iter().map(|&other| layout.columns(other).len()).all(|width| {
+                next += width;
+                let sum: f64 = (next - width..next).flat_map(|k| &products[k]).map(|r| r * r).sum();
+                sum >= least * width.min(own.len()) as f64
+            })
+        })
+    }
+
     /// From each column's sum of squared correlations with the variable's columns.
     fn closest(&self, variable: u32, squares: &[f64]) -> Vec<(f64, u32)> {
         let layout = self.layout;
@@ -53,6 +72,7 @@ impl<'a> Neighbours<'a> {
             square >= LEAST_CORRELATION * LEAST_CORRELATION && other != variable
         };
         let mut close: Vec<_> = (0..layout.variables() as u32).map(size).filter(is_close).collect();
-        put_best_first(&mut close, MOST_NEIGHBOURS).to_vec()
+        let high = close.iter().filter(|one| one.0 >= HIGH_CORRELATION * HIGH_CORRELATION).count();
+        put_best_first(&mut close, high.max(MOST_NEIGHBOURS)).to_vec()
     }
 }

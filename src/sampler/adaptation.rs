@@ -6,7 +6,7 @@
 
 use crate::linalg::put_best_first;
 use crate::linalg::vector::{exp, ln};
-use crate::products::Neighbours;
+use crate::products::{MOST_NEIGHBOURS, Neighbours};
 use crate::random::Stream;
 
 /// So many variables count as likely, and so many more for each expected signal.
@@ -41,15 +41,24 @@ pub(super) struct Scan {
 
 impl Scan {
     /// From each variable's probability so far. Unless `is_thinned`, all count as likely.
-    pub fn new(probabilities: &[f64], near: &Neighbours, is_thinned: bool) -> Self {
+    ///
+    /// Rivals are also sought for the `reference` variables, since a signal with hundreds of
+    /// proxies leaves each of them improbable.
+    pub fn new(
+        probabilities: &[f64],
+        reference: &[u32],
+        near: &Neighbours,
+        is_thinned: bool,
+    ) -> Self {
         let variables = probabilities.len();
         let mut scored: Vec<(f64, u32)> = probabilities.iter().copied().zip(0..).collect();
         let expected: f64 = probabilities.iter().sum();
         let count = (FEWEST_LIKELY + LIKELY_PER_SIGNAL * expected) as usize;
         let best = put_best_first(&mut scored, if is_thinned { count } else { variables });
         let mut likely: Vec<u32> = best.iter().map(|&(_, variable)| variable).collect();
-        let anchors: Vec<u32> =
+        let mut anchors: Vec<u32> =
             best.iter().filter(|one| one.0 > PLAUSIBLE).map(|one| one.1).collect();
+        anchors.extend(reference.iter().filter(|&&v| probabilities[v as usize] <= PLAUSIBLE));
         let mut rivals: Vec<Vec<u32>> = Vec::new();
         for (&anchor, neighbours) in anchors.iter().zip(near.of(&anchors)) {
             let is_sure = probabilities[anchor as usize] > SURE;
@@ -57,7 +66,8 @@ impl Scan {
                 square > CLOSE || !is_sure && place < NEAREST && square > RELATED
             };
             let found = neighbours.iter().enumerate().filter(is_rival).map(|(_, one)| one.1);
-            let mut set: Vec<u32> = found.collect();
+            let most = if reference.contains(&anchor) { usize::MAX } else { MOST_NEIGHBOURS };
+            let mut set: Vec<u32> = found.take(most).collect();
             likely.extend(set.iter().take(NEAREST));
             set.push(anchor);
             set.sort_unstable();

@@ -9,8 +9,10 @@ mod adaptation;
 mod estimator;
 mod moves;
 mod schedule;
+mod start;
 mod state;
 
+use crate::evidence::Hints;
 use crate::marginal::{Draw, MarginalLikelihood};
 use crate::prior::Prior;
 use crate::random::Stream;
@@ -21,6 +23,8 @@ pub struct Chain<'a, M> {
     pub estimator: Estimator,
     /// The last coefficients drawn.
     pub draw: Draw,
+    /// What the data suggest beforehand. They must not change after the warm-up has begun.
+    pub hints: Hints,
     stream: Stream,
     scan: adaptation::Scan,
     /// The variables that have parents.
@@ -38,6 +42,7 @@ impl<'a, M: MarginalLikelihood> Chain<'a, M> {
             state: State::new(prior, marginal),
             estimator: Estimator::new(variables),
             draw: Draw::default(),
+            hints: Hints::default(),
             stream,
             scan: Default::default(),
             children: (0..variables as u32).filter(|&v| !layout.parents(v).is_empty()).collect(),

@@ -12,6 +12,9 @@ use crate::products::Neighbours;
 const OPENING_SWEEPS: usize = 3;
 /// The most joint moves after a sweep.
 const JOINT_MOVES: usize = 16;
+/// The hinted variables with parents take turns, and so do the hinted groups.
+const HINTED_CHILDREN: usize = 4;
+const HINTED_GROUPS: usize = 2;
 /// An exchange among all the variables costs as much as a full sweep, and seldom finds a rival
 /// that is not among the likely ones.
 const FULL_SWEEPS_PER_EXCHANGE: usize = 4;
@@ -32,7 +35,9 @@ impl Schedule {
     /// Runs the warm-up, which learns what the later sweeps are to meet.
     pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) {
         let (last, interval) = (self.warm_up, self.full_sweep_interval);
-        let learn = |of: &Chain<M>| Scan::new(&of.estimator.probabilities(), near, interval > 1);
+        let learn = |of: &Chain<M>| {
+            Scan::new(&of.estimator.probabilities(), &of.hints.model, near, interval > 1)
+        };
         chain.scan = learn(chain);
         for sweep in 1..=last {
             // An opening sweep is full, whatever the interval.
@@ -59,15 +64,27 @@ impl Schedule {
             scan.choose(&chain.state.members, &mut chain.stream);
             chain.flip_each(&scan.chosen, &|variable| scan.rates[variable as usize]);
         }
-        (0..chain.children.len().min(JOINT_MOVES)).for_each(|_| chain.move_with_parents());
+        for _ in 0..chain.children.len().min(JOINT_MOVES) {
+            let child = chain.children[chain.stream.below(chain.children.len())];
+            chain.move_with_parents(child);
+        }
+        let hints = std::mem::take(&mut chain.hints);
+        in_turn(&hints.children, HINTED_CHILDREN, to_come)
+            .for_each(|&v| chain.move_with_parents(v));
+        in_turn(&hints.groups, HINTED_GROUPS, to_come).for_each(|group| chain.move_group(group));
+        chain.hints = hints;
         if to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
             chain.exchange(&scan.all);
         }
         chain.state.marginal.allow_rough_tests(false);
         (0..self.exchanges).for_each(|_| chain.exchange(&scan.likely));
-        let first = to_come * RIVAL_SETS_PER_SWEEP % scan.rivals.len().max(1);
-        let sets = scan.rivals[first..].iter().chain(&scan.rivals[..first]);
-        sets.take(RIVAL_SETS_PER_SWEEP).for_each(|set| chain.exchange(set));
+        in_turn(&scan.rivals, RIVAL_SETS_PER_SWEEP, to_come).for_each(|set| chain.exchange(set));
         chain.scan = scan;
     }
+}
+
+/// Up to `count` of these, and the next ones at the next turn.
+fn in_turn<T>(all: &[T], count: usize, turn: usize) -> impl Iterator<Item = &T> {
+    let (earlier, later) = all.split_at(turn * count % all.len().max(1));
+    later.iter().chain(earlier).take(count)
 }

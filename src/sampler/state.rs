@@ -13,7 +13,8 @@ pub struct State<'a, M> {
     pub marginal: M,
     pub members: Vec<u32>,
     pub is_member: Vec<bool>,
-    pub is_dominant: Vec<bool>,
+    /// Of dominance. It is zero for an ordinary signal, and outside the model.
+    pub level: Vec<u8>,
     /// The members' number of columns.
     pub columns: usize,
     /// The slab's g.
@@ -28,7 +29,7 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
             marginal,
             members: Vec::new(),
             is_member: vec![false; prior.layout.variables()],
-            is_dominant: vec![false; prior.layout.variables()],
+            level: vec![0; prior.layout.variables()],
             columns: 0,
             variance: prior.slab.least_variance,
             log_ordinary: ln(1.0 - prior.slab.dominant_share),
@@ -36,7 +37,7 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
     }
 
     pub fn variance_of(&self, member: u32) -> f64 {
-        self.prior.slab.variance(self.variance, self.is_dominant[member as usize])
+        self.prior.slab.variance(self.variance, self.level[member as usize])
     }
 
     /// Whether the prior allows the model with this variable added.
@@ -51,9 +52,9 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
         self.prior.layout.children(member).iter().any(|&child| self.is_member[child as usize])
     }
 
-    /// Only an ordinary variable can enter, so a dominant one must become ordinary before it leaves.
+    /// Only an ordinary variable can flip in, so a dominant one must become ordinary to flip out.
     pub fn may_leave(&self, member: u32) -> bool {
-        !self.is_dominant[member as usize] && !self.is_needed(member)
+        self.level[member as usize] == 0 && !self.is_needed(member)
     }
 
     /// The log odds of each of these variables, by the marginal likelihood's tests. They are minus

@@ -3,7 +3,7 @@
 A variable is a matrix of its columns. `base` holds the columns that every model has.
 """
 
-from itertools import combinations
+from itertools import combinations, product
 from math import lgamma, log
 
 import numpy as np
@@ -34,23 +34,29 @@ def each_column(g, columns):
     return (g + 4 * (columns - 1)) / columns
 
 
-def probabilities(log_evidence, p, expected=None, parents=None, dominant=1):
+def probabilities(log_evidence, p, expected=None, parents=None, dominant=1, levels=1):
     """`log_evidence` takes the members and their multiples of g, and gives a value for each g."""
     models, weights = [], []
     for model in (m for size in range(p + 1) for m in combinations(range(p), size)):
         interactions = [j for j in model if j in (parents or {})]
         if any(not set(parents[j]) <= set(model) for j in interactions):
             continue
-        s, b = len(model), max(1, p / 4)
+        s, b = len(model), max(1, p / getattr(log_evidence, "signals", 4))
         if expected is None:
             prior = lgamma(1 + s) + lgamma(b + p - s)
         else:
             prior = s * log(expected / (p - expected))
         prior += len(interactions) * log(min(1, p / 30))
         prior += (s - len(interactions)) * log(p / (p - len(parents or {})))
-        for large in (c for k in range(dominant + 1) for c in combinations(model, k)):
-            multiples = [DOMINANT_FACTOR if j in large else 1 for j in model]
-            shares = len(large) * log(DOMINANT_SHARE) + (s - len(large)) * log(1 - DOMINANT_SHARE)
+        chosen = (c for k in range(dominant + 1) for c in combinations(model, k))
+        heights = range(1, levels + 1)
+        for large in (
+            dict(zip(c, own, strict=True))
+            for c in chosen
+            for own in product(heights, repeat=len(c))
+        ):
+            multiples = [DOMINANT_FACTOR ** large.get(j, 0) for j in model]
+            shares = sum(large.values()) * log(DOMINANT_SHARE) + s * log(1 - DOMINANT_SHARE)
             models.append(np.isin(np.arange(p), model))
             weights.append(prior + shares + np.logaddexp.reduce(log_evidence(model, multiples)))
     weights = np.exp(weights - np.logaddexp.reduce(weights))
@@ -116,6 +122,8 @@ def laplace(variables, likelihood, base, grid):
             values.append(value + ratio / 2)
         return np.array(values)
 
+    # Outside the linear family the prior expects fewer.
+    log_evidence.signals = 3
     return log_evidence
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import st2e
+from st2e._methods.calibrated import method
+from st2e._methods.calibrated.plan import ChainPlan
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 DIABETES = st2e.datasets.diabetes_path()
@@ -21,9 +23,13 @@ def test_a_stored_result_keeps_its_sets_effects_and_predictions():
     assert result.select(fdr=0.01).selected == ["bmi", "ltg", "map", "sex"]
 
 
-def test_a_stored_checkpoint_resumes_with_its_chains(tmp_path):
+def test_a_stored_checkpoint_resumes_with_its_chains(tmp_path, monkeypatch):
     path = shutil.copy(FORMATS / "checkpoint-2-select.ckpt", tmp_path)
     result = st2e.select(DIABETES, "y", n_paths=4, chain_length=32, checkpoint=path)
     assert (result.n_paths, result.seed) == (4, 7)
+    assert not result.record.plan.get("informed")
+    # It goes on under the prior and the moves that it began with.
+    plan = ChainPlan.decode(result.record.plan)
+    monkeypatch.setattr(method, "chain_plan", lambda *_: plan)
     unbroken = st2e.select(DIABETES, "y", n_paths=4, chain_length=32, seed=7)
     np.testing.assert_allclose(result.paths, unbroken.paths, atol=1e-5)

@@ -1,5 +1,7 @@
 """The chains are held to the exact posterior, and to calibration on data from their own prior."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
@@ -41,7 +43,9 @@ def test_linear_probabilities_are_exact(n, p, expected):
     X[:, 3] = X[:, 0]
     y = X[:, :3] @ [1, 0.5, -0.6] + rng.normal(size=n)
     evidence = exact.linear(np.hsplit(X, p), y, np.ones((n, 1)))
-    result = st2e.select(X, y, expected_signals=expected, n_paths=32, chain_length=2000, seed=1)
+    result = st2e.select(
+        X, y, expected_signals=expected, n_paths=32, chain_length=2000, seed=1, robust=False
+    )
     assert_near(result, exact.probabilities(evidence, p, expected))
 
 
@@ -51,13 +55,16 @@ def test_with_factors_weights_an_offset_a_covariate_and_a_dominant_signal():
     weights, offset = rng.uniform(0.3, 3, 90), rng.normal(size=90)
     y = signal + 12 * variables[3][:, 0] + rng.normal(size=90) / np.sqrt(weights)
     evidence = exact.linear(variables, y, np.column_stack([np.ones(90), age]), weights)
-    keywords = {"include": "age", "weights": weights, "offset": offset}
+    keywords = {"include": "age", "weights": weights, "offset": offset, "robust": False}
     result = st2e.select(table, y + offset, n_paths=32, chain_length=2000, seed=1, **keywords)
-    assert_near(result, exact.probabilities(evidence, 6, dominant=2))
+    assert_near(result, exact.probabilities(evidence, 6, dominant=2, levels=3))
 
 
-def beside_laplace(family, grid, huge=0):
-    """A run, and each model's log marginal likelihood. `huge` is one more variable's effect."""
+def beside_laplace(family, grid_for, huge=0):
+    """A run, and each model's log marginal likelihood. `huge` is one more variable's effect.
+
+    `grid_for` gives the values of g for so many cases.
+    """
     rng = np.random.default_rng(2)
     table, variables, base, signal = mixed_table(rng, 120)
     weights, offset = rng.integers(1, 3, 120).astype(float), 0.3 * rng.normal(size=120)
@@ -70,7 +77,7 @@ def beside_laplace(family, grid, huge=0):
         base = np.column_stack([np.ones(120), base])
         y = rng.poisson(np.exp(eta)) if family == "poisson" else eta > rng.logistic(size=120)
         likelihood = (exact.poisson if family == "poisson" else exact.logistic)(y, weights, offset)
-    evidence = exact.laplace(variables, likelihood, base, grid)
+    evidence = exact.laplace(variables, likelihood, base, grid_for(weights.sum()))
     keywords = {"family": family, "include": "age", "weights": weights, "offset": offset}
     result = st2e.select(table, y, n_paths=24, chain_length=600, seed=1, **keywords)
     return result, evidence
@@ -78,12 +85,12 @@ def beside_laplace(family, grid, huge=0):
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
 def test_other_families_follow_each_models_laplace_evidence(family, monkeypatch):
-    result, evidence = beside_laplace(family, exact.fix_g(monkeypatch, 120))
+    result, evidence = beside_laplace(family, partial(exact.fix_g, monkeypatch))
     assert_near(result, exact.probabilities(evidence, 6, dominant=2))
 
 
 def test_counts_follow_it_with_g_learnt_and_a_dominant_signal():
-    result, evidence = beside_laplace("poisson", exact.variances(120, 32), huge=2.2)
+    result, evidence = beside_laplace("poisson", partial(exact.variances, points=32), huge=2.2)
     expected = exact.probabilities(evidence, 6)
     assert_near(result, expected)
     assert np.abs(expected - exact.probabilities(evidence, 6, dominant=0)).max() > 0.02
@@ -91,7 +98,7 @@ def test_counts_follow_it_with_g_learnt_and_a_dominant_signal():
 
 def test_drawing_g_from_the_normal_approximation_moves_a_probability_little():
     """Long chains put the bias at up to 0.007 on these 120 binary outcomes."""
-    result, evidence = beside_laplace("binomial", exact.variances(120, 32))
+    result, evidence = beside_laplace("binomial", partial(exact.variances, points=32))
     assert_near(result, exact.probabilities(evidence, 6), slack=0.007)
 
 

@@ -227,9 +227,9 @@ def test_chains_that_disagree_say_so_and_longer_ones_agree():
 
 
 def test_an_association_that_cannot_be_placed_is_not_passed_off_as_none():
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(2)
     shared = rng.normal(size=(60, 1))
-    X = shared + 0.3 * rng.normal(size=(60, 400))
+    X = shared + 1.3 * rng.normal(size=(60, 400))
     with pytest.warns(st2e.St2eWarning, match="cannot tell which"):
         assert st2e.select(X, shared[:, 0] + rng.normal(size=60), seed=1).selected == []
 

@@ -91,7 +91,8 @@ def test_probabilities_follow_each_models_evidence(family, monkeypatch):
     eta = X @ [0.35, 0.6, 0, 0, 0.3] + 0.6 * (codes == 1)
     base, weights = np.column_stack([np.ones(ROWS), X[:, 4]]), rng.uniform(0.7, 1.5, ROWS)
     y, keywords, likelihood, variables, base = family(rng, eta, variables, base, weights)
-    evidence = exact.laplace(variables, likelihood, base, exact.fix_g(monkeypatch, ROWS))
+    grid = exact.fix_g(monkeypatch, max(ROWS, weights.sum()))
+    evidence = exact.laplace(variables, likelihood, base, grid)
     expected = exact.probabilities(evidence, 5, dominant=2)
     keywords |= {"family": family.__name__, "include": "age", "weights": weights}
     result = st2e.select(table, y, n_paths=24, chain_length=600, seed=1, **keywords)

@@ -79,7 +79,7 @@ def _count(table: Table, top: int | None) -> int:
 
 def _spelled(bounds: list[float], are_ratios: bool) -> str:
     estimate, low, high = (spelled_ratio(one) if are_ratios else f"{one:.4g}" for one in bounds)
-    return "aliased" if np.isnan(bounds[0]) else f"{estimate} ({low} to {high})"
+    return "not estimable" if np.isnan(bounds[0]) else f"{estimate} ({low} to {high})"
 
 
 def ratio_axis(axis: Axis) -> None:

@@ -43,6 +43,8 @@ class Estimates:
     strength: float | None = None
     # Among equal importances the higher of these comes first. Without it, the earlier does.
     tie_breaker: NDArray[np.float64] | None = None
+    # That no variable matters, for a method that can say.
+    null_probability: float | None = None
 
     @property
     def order(self) -> NDArray[np.int64]:

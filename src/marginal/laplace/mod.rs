@@ -3,6 +3,7 @@
 //! ln p(y | M) ≈ ℓ(β) − ½ βᵀΛβ + ½ ln |Λ| − ½ ln |H + Λ| at the posterior `mode` β. `local` tests
 //! at the current mode give the `proposals`, and only a model that is proposed is fitted.
 
+mod far_values;
 mod local;
 mod mode;
 mod null_information;
@@ -41,15 +42,17 @@ impl<'a> Laplace<'a> {
         Self { mode, earlier: Vec::new(), tests, proposals, drawn: Fit::default() }
     }
 
-    pub fn null_information(sample: &Observations) -> NullInformation {
+    pub fn null_information(sample: &Observations, trims_far_values: bool) -> NullInformation {
         let (none, mut all) = (NullInformation::default(), NullInformation::default());
         let Laplace { mode, mut tests, proposals, .. } = Laplace::new(sample, &none);
         let typical = proposals.null_curvature / mode.fit.at.curvature.len() as f64;
         let least = (LEAST_INFORMATION * typical).max(1e-100);
+        let mut trimming = far_values::Trimming::new(sample);
         for variable in 0..sample.layout.variables() as u32 {
             tests.multiply(&mode, &[variable]);
             tests.inform(&mode, 0, tests.columns.len());
-            all.push(tests.columns.len(), least, |i, j| tests.information[i][j]);
+            let kept = if trims_far_values { trimming.kept_share(variable) } else { 1.0 };
+            all.push(tests.columns.len(), kept * least, |i, j| kept * tests.information[i][j]);
         }
         all
     }

@@ -1,6 +1,7 @@
 //! The calibrated ensemble: each member is a chain on the posterior over models, and votes with its
 //! estimate of every variable's probability of inclusion.
 
+mod cliques;
 mod totals;
 
 use std::sync::OnceLock;
@@ -10,12 +11,14 @@ use totals::{ChainResult, Totals};
 
 use crate::ensemble::{Ensemble, Member};
 use crate::error::{Result, require};
+use crate::evidence::Hints;
 use crate::marginal::{
     Expanded, Gaussian, Laplace, MarginalLikelihood, NullInformation, Regression,
 };
 use crate::model::likelihood::Observations;
-use crate::model::{Direction, Problem, Sample};
+use crate::model::{Problem, Sample};
 use crate::prior::{self, Prior};
+use crate::products::copies;
 use crate::random::{Purpose, Stream};
 use crate::sampler::{Chain, Schedule};
 
@@ -23,8 +26,6 @@ use crate::sampler::{Chain, Schedule};
 const VOTE_UNITS: f64 = (1 << 20) as f64;
 /// The prior variances are drawn anew after this many sweeps, since that costs as much as one.
 const SWEEPS_PER_VARIANCE: usize = 2;
-/// A variable that is less probable than this leads no credible set, and needs no neighbours.
-const LEAST_LEADER: f64 = 0.02;
 /// An expansion is checked on so many models, this many sweeps apart.
 const CHECKED_MODELS: usize = 48;
 const SWEEPS_PER_CHECK: usize = 4;
@@ -42,14 +43,18 @@ pub struct Calibrated {
     /// For a linear model, whether only strong members get their correlations with all columns.
     pub defer: bool,
     /// For the other families, whether one quadratic expansion stands in for the likelihood.
+    /// If the data have none, as may happen to an older plan, every model is fitted.
     #[serde(default)]
     pub expand: bool,
     /// The lowest-numbered `drawing_chains` each keep so many `draws` of the coefficients.
     pub drawing_chains: usize,
     pub draws: usize,
-    /// They also list up to `most_neighbours` of each likely variable, at this correlation.
+    /// They also list cliques of variables with this correlation, unless `most_neighbours` is zero.
     pub least_correlation: f64,
     pub most_neighbours: usize,
+    /// Whether chains get `Hints`, start from different places, and treat copies alike.
+    #[serde(default)]
+    pub informed: bool,
     #[serde(default)]
     pub purpose: Purpose,
 }
@@ -61,9 +66,12 @@ pub struct Chains<'a> {
     seed: u64,
 }
 
-/// What the chains on a likelihood share.
+/// What the chains share.
+#[derive(Default)]
 struct Prepared {
-    null: NullInformation,
+    hints: OnceLock<Hints>,
+    copies: OnceLock<Vec<Vec<u32>>>,
+    null: OnceLock<NullInformation>,
     expansion: OnceLock<Option<Expanded>>,
 }
 
@@ -74,9 +82,7 @@ impl Calibrated {
             "a chain needs a sweep and a variable",
         )?;
         let prior = self.prior.on(problem.whole().layout())?;
-        let chains = Chains { plan: self, problem, prior, seed };
-        require(!self.expand || chains.expanded().is_some(), "these data have no expansion")?;
-        Ok(chains)
+        Ok(Chains { plan: self, problem, prior, seed })
     }
 }
 
@@ -101,7 +107,7 @@ impl Member<ChainResult> for &Chains<'_> {
                 self.sample(Gaussian::new(regression), index, result)
             }
             (Sample::Likelihood(sample), _) => {
-                self.sample(Laplace::new(sample, &self.prepared(sample).null), index, result)
+                self.sample(Laplace::new(sample, self.null(sample)), index, result)
             }
         }
     }
@@ -116,7 +122,7 @@ impl<'a> Chains<'a> {
     pub fn expansion_error(&self) -> Option<f64> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
         let mut chain = self.warmed_up(Gaussian::new(self.expanded()?), 0);
-        let mut laplace = Laplace::new(sample, &self.prepared(sample).null);
+        let mut laplace = Laplace::new(sample, self.null(sample));
         let errors: [f64; CHECKED_MODELS] = std::array::from_fn(|_| {
             for to_come in (0..SWEEPS_PER_CHECK).rev() {
                 chain.draw_variances();
@@ -132,14 +138,18 @@ impl<'a> Chains<'a> {
         Some((variance * squares / (CHECKED_MODELS - 1) as f64).sqrt()).filter(|e| e.is_finite())
     }
 
-    fn prepared(&self, sample: &Observations) -> &'a Prepared {
-        let null = || Laplace::null_information(sample);
-        self.problem.prepared(|| Prepared { null: null(), expansion: OnceLock::new() })
+    fn prepared(&self) -> &'a Prepared {
+        self.problem.prepared(Prepared::default)
+    }
+
+    fn null(&self, sample: &Observations) -> &'a NullInformation {
+        let trims = self.prior.slab.trims_far_values;
+        self.prepared().null.get_or_init(|| Laplace::null_information(sample, trims))
     }
 
     fn expanded(&self) -> Option<Regression<'a>> {
         let Sample::Likelihood(sample) = self.problem.whole() else { return None };
-        let Prepared { null, expansion } = self.prepared(sample);
+        let (null, expansion) = (self.null(sample), &self.prepared().expansion);
         let expanded = expansion.get_or_init(|| Expanded::new(sample, null)).as_ref()?;
         Some(expanded.regression(sample, null))
     }
@@ -147,6 +157,11 @@ impl<'a> Chains<'a> {
     fn warmed_up<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
         let stream = Stream::new(self.seed, self.plan.purpose, index);
         let mut chain = Chain::new(&self.prior, marginal, stream);
+        if self.plan.informed {
+            let hints = self.prepared().hints.get_or_init(|| Hints::of(self.problem.whole()));
+            chain.hints = hints.clone();
+            chain.start(index);
+        }
         self.plan.schedule.warm(&mut chain, &self.problem.neighbours());
         chain
     }
@@ -172,40 +187,33 @@ impl<'a> Chains<'a> {
                 result.draws.push(&chain.state.members, coefficients);
             }
         }
-        let probabilities = chain.estimator.probabilities();
+        let mut probabilities = chain.estimator.probabilities();
+        if plan.informed {
+            self.share_among_copies(&mut probabilities);
+        }
         let votes =
             probabilities.iter().map(|probability| (probability * VOTE_UNITS).round() as i32);
         result.selection.votes.extend((0..).zip(votes));
         result.selection.objective = columns as f64 / plan.sweeps as f64;
         result.selection.gain = result.selection.objective;
-        result.selection.degenerate = self.degenerate(&chain.state.members);
+        result.selection.degenerate = sample.fit_of(&chain.state.members).1;
         if plan.most_neighbours > 0 {
-            result.draws.neighbours = self.neighbours(&probabilities);
+            let (near, members) = (&mut self.problem.neighbours(), &chain.state.members);
+            result.draws.neighbours =
+                cliques::cliques(near, &probabilities, members, plan.least_correlation);
         }
     }
 
-    /// The members behind a perfect fit or separation, which only the prior keeps finite.
-    fn degenerate(&self, members: &[u32]) -> Vec<u32> {
-        let (all, mut found) = ((0..members.len() as u32).collect::<Vec<_>>(), Vec::new());
-        self.problem.whole().select(members).search_once(|model| {
-            model.apply(Direction::Forward, &all);
-            model.conclude(&mut found);
-        });
-        found.into_iter().map(|place| members[place as usize]).collect()
-    }
-
-    /// Each variable that could lead a credible set, with each that could join it.
-    fn neighbours(&self, probabilities: &[f64]) -> Vec<[u32; 2]> {
-        let could_lead =
-            |(variable, probability)| (probability >= LEAST_LEADER).then_some(variable);
-        let leaders: Vec<u32> =
-            (0..).zip(probabilities.iter().copied()).filter_map(could_lead).collect();
-        let (least, most) = (self.plan.least_correlation.powi(2), self.plan.most_neighbours);
-        let mut pairs = Vec::new();
-        for (&leader, others) in leaders.iter().zip(self.problem.neighbours().of(&leaders)) {
-            let close = others.iter().take(most).take_while(|&&(square, _)| square >= least);
-            pairs.extend(close.map(|&(_, other)| [leader, other]));
+    /// Copies with the same prior odds have the same probability, so each gets their mean.
+    fn share_among_copies(&self, probabilities: &mut [f64]) {
+        let (layout, (design, base)) = (self.prior.layout, self.problem.whole().columns());
+        for set in self.prepared().copies.get_or_init(|| copies(design, base, layout)) {
+            let mut odds = vec![0.0; set.len()];
+            self.prior.inclusion.add_log_odds(set, &[], &mut odds);
+            if odds.iter().all(|&own| own == odds[0]) {
+                let sum: f64 = set.iter().map(|&v| probabilities[v as usize]).sum();
+                set.iter().for_each(|&v| probabilities[v as usize] = sum / set.len() as f64);
+            }
         }
-        pairs
     }
 }

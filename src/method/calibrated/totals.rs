@@ -13,7 +13,7 @@ pub struct Draws {
     /// As `Observations::report` numbers them.
     columns: Vec<i32>,
     coefficients: Vec<f64>,
-    /// Pairs of correlated variables.
+    /// Pairs of a clique's seed and one of its members.
     pub neighbours: Vec<[u32; 2]>,
 }
 

@@ -10,7 +10,7 @@ use crate::linalg::vector::exponentiate;
 use crate::marginal::MarginalLikelihood;
 
 impl<M: MarginalLikelihood> Chain<'_, M> {
-    /// Among these variables, which are in order. The one that enters is dominant if the other was.
+    /// Among these variables, which are in order. The one that enters takes the other's level.
     pub fn exchange(&mut self, variables: &[u32]) {
         let Self { state, stream, log_odds, weights, .. } = self;
         let mut inside = state.members.iter().filter_map(|v| variables.binary_search(v).ok());
@@ -42,6 +42,6 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
         } else if !self.settle(&[leaving, entering], variance, log_ratio).1 {
             return;
         }
-        self.state.is_dominant.swap(leaving as usize, entering as usize);
+        self.state.level.swap(leaving as usize, entering as usize);
     }
 }

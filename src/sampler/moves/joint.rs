@@ -9,10 +9,9 @@ use super::Chain;
 use crate::marginal::MarginalLikelihood;
 
 impl<M: MarginalLikelihood> Chain<'_, M> {
-    /// For a random one of the variables that have parents. There must be one.
-    pub fn move_with_parents(&mut self) {
-        let Self { state, stream, children, .. } = self;
-        let child = children[stream.below(children.len())];
+    /// For a variable that has parents, which must not depend on the state.
+    pub fn move_with_parents(&mut self, child: u32) {
+        let Self { state, stream, .. } = self;
         let (parents, enters) =
             (state.prior.layout.parents(child), !state.is_member[child as usize]);
         let moves =
@@ -21,19 +20,11 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
         if group.len() == 1 {
             return;
         }
-        let (mut log_ratio, mut moved) = (-(parents.len() as f64) * std::f64::consts::LN_2, 0);
+        let mut log_ratio = -(parents.len() as f64) * std::f64::consts::LN_2;
         if !enters {
             group.reverse();
             log_ratio = -log_ratio;
         }
-        for &variable in &group {
-            if !if enters { state.may_enter(variable) } else { state.may_leave(variable) } {
-                log_ratio = f64::NEG_INFINITY;
-                break;
-            }
-            log_ratio += state.toggle(variable, state.variance);
-            moved += 1;
-        }
-        self.settle(&group[..moved], self.state.variance, log_ratio);
+        self.move_together(&group, 0, log_ratio);
     }
 }

@@ -5,6 +5,7 @@
 
 mod exchange;
 mod flip;
+mod group;
 mod joint;
 mod variances;
 

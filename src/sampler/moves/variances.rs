@@ -15,8 +15,8 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
         self.draw_coefficients();
         let Self { state, draw, stream, .. } = self;
         let (slab, layout) = (state.prior.slab, state.prior.layout);
-        state.variance = slab.draw_variances(&draw.squares, layout, stream, &mut state.is_dominant);
-        let variance_of = |v: u32| slab.variance(state.variance, state.is_dominant[v as usize]);
+        state.variance = slab.draw_variances(&draw.squares, layout, stream, &mut state.level);
+        let variance_of = |v: u32| slab.variance(state.variance, state.level[v as usize]);
         state.marginal.set_variances(&variance_of);
     }
 }

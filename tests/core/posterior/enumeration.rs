@@ -8,7 +8,8 @@ use st2e::marginal::Regression;
 use st2e::prior::Prior;
 use st2e::products::CrossProducts;
 
-/// A model and the slab's variances. Bit j of a set stands for variable j.
+/// A model and the slab's variances. Bit j of `model` stands for variable j, and two bits of
+/// `dominant` for its level.
 #[derive(Clone, Copy)]
 pub struct Point {
     pub model: u32,
@@ -21,8 +22,12 @@ pub fn members(set: u32) -> Vec<u32> {
 }
 
 impl Point {
+    pub fn level(&self, member: u32) -> u8 {
+        (self.dominant >> (2 * member) & 3) as u8
+    }
+
     pub fn variance(&self, member: u32, prior: &Prior) -> f64 {
-        if self.dominant >> member & 1 == 1 { self.g * prior.slab.dominant_factor } else { self.g }
+        self.g * prior.slab.dominant_factor.powi(self.level(member).into())
     }
 }
 
@@ -42,9 +47,17 @@ pub fn posterior(
     let steps = if ratio > 1.0 { 64 } else { 1 };
     let fits = |&model: &u32| layout.columns_of(&members(model)).count() <= prior.most_columns;
     for model in (0..1 << layout.variables()).filter(|&m| is_allowed(m, layout)).filter(fits) {
-        for dominant in (0..=model).filter(|dominant| dominant & !model == 0) {
-            let shares = slab.dominant_share.powi(dominant.count_ones() as i32)
-                * (1.0 - slab.dominant_share).powi((model ^ dominant).count_ones() as i32);
+        let (top, share, mut all) =
+            (u32::from(slab.dominant_levels), slab.dominant_share, vec![(0, 1.0)]);
+        for member in members(model) {
+            let chance =
+                |level: u32| share.powi(level as i32) * if level < top { 1.0 - share } else { 1.0 };
+            let with = |(set, shares): (u32, f64)| {
+                (0..=top).map(move |level| (set | level << (2 * member), shares * chance(level)))
+            };
+            all = all.into_iter().flat_map(with).collect();
+        }
+        for (dominant, shares) in all {
             for step in (0..steps).filter(|_| shares > 0.0) {
                 let g = slab.least_variance * ratio.powf((step as f64 + 0.5) / steps as f64);
                 let point = Point { model, dominant, g };

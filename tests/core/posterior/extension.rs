@@ -30,6 +30,9 @@ fn a_toy_source_and_a_toy_prior_match_enumeration() {
             most_variance: 50.0,
             dominant_share: 0.0,
             dominant_factor: 1.0,
+            dominant_levels: 1,
+            ceiling: 1e10,
+            trims_far_values: false,
         },
         most_columns: 6,
     };

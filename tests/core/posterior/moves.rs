@@ -22,7 +22,7 @@ use super::enumeration::{Point, gaussian, members, posterior, regression};
 use super::priors::{layout, log_prior, prior, settings};
 use crate::reference::{gram, random_columns, stream};
 
-const CHAINS: u64 = 4000;
+const CHAINS: u64 = 8000;
 const ALL: [u32; 6] = [0, 1, 2, 3, 4, 5];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +31,7 @@ enum Move {
     ThinnedFlips,
     Exchange,
     WithParents,
+    Groups,
     Variances,
 }
 
@@ -43,7 +44,12 @@ fn make(kind: Move, chain: &mut Chain<impl MarginalLikelihood>, stream: &mut Str
             chain.flip_each(&ALL.into_iter().filter(is_met).collect::<Vec<_>>(), &rate)
         }
         Move::Exchange => [&ALL[..], &ALL[1..5]].into_iter().for_each(|set| chain.exchange(set)),
-        Move::WithParents => (0..3).for_each(|_| chain.move_with_parents()),
+        Move::WithParents => {
+            (0..3).for_each(|_| chain.move_with_parents(3 + stream.below(3) as u32))
+        }
+        Move::Groups => {
+            [&ALL[..2], &[0, 1, 3], &[2]].into_iter().for_each(|of| chain.move_group(of))
+        }
         Move::Variances => chain.draw_variances(),
     }
 }
@@ -67,13 +73,15 @@ fn departure<M: MarginalLikelihood>(
         let mut chain = Chain::new(prior, marginal(), stream(seed));
         chain.state.variance = start.g;
         for member in members(start.model) {
-            chain.state.is_dominant[member as usize] = start.dominant >> member & 1 == 1;
+            chain.state.level[member as usize] = start.level(member);
             chain.state.toggle(member, start.variance(member, prior));
         }
         chain.state.marginal.confirm();
         (0..2).for_each(|_| make(kind, &mut chain, &mut own));
         let set = |flags: &[bool]| flags.iter().rev().fold(0, |set, &is| set << 1 | u32::from(is));
-        let (model, dominant) = (set(&chain.state.is_member), set(&chain.state.is_dominant));
+        let levels = chain.state.level.iter().rev();
+        let (model, dominant) =
+            (set(&chain.state.is_member), levels.fold(0, |all, &own| all << 2 | u32::from(own)));
         let end = cell(Point { model, dominant, g: chain.state.variance });
         cells.get_mut(&end).expect("the prior allows it")[1] += 1.0;
         moved += f64::from(end != cell(start)) / CHAINS as f64;
@@ -101,6 +109,9 @@ fn in_a_linear_model(kind: Move, is_approximate: bool) {
     let (layout, mut given, df) = (layout(), settings(), Some(24.0));
     if kind == Move::Variances {
         (given["most_variance"], given["most_columns"]) = (40.into(), 3.into());
+    }
+    if kind == Move::Groups {
+        given["dominant_levels"] = 2.into();
     }
     let (prior, noise) = (prior(given, &layout), random_columns(8, 24, &mut stream(3)));
     let mut table = Matrix::from_fn(8, 24, |j, i| match j {
@@ -145,8 +156,36 @@ fn moves_with_parents() {
 }
 
 #[test]
+fn moves_of_groups() {
+    in_a_linear_model(Move::Groups, false);
+}
+
+#[test]
 fn draws_of_the_variances() {
     in_a_linear_model(Move::Variances, false);
+}
+
+/// Given a variable's squared coefficient, its level and g must follow Bayes' rule.
+#[test]
+fn draws_of_many_levels() {
+    let (layout, mut given, square) = (layout(), settings(), 3000.0);
+    (given["most_variance"], given["dominant_levels"]) = (400.into(), 4.into());
+    let (slab, mut own) = (prior(given, &layout).slab, stream(5));
+    let (mut expected, mut seen, mut levels) = ([[0.0; 5]; 2], [[0.0; 5]; 2], [0; 6]);
+    for (step, level) in (0..64).flat_map(|step| (0..5).map(move |level| (step, level))) {
+        let variance = 4.0 * 100f64.powf((step as f64 + 0.5) / 64.0) * 5f64.powi(level);
+        let share = 0.2f64.powi(level) * if level < 4 { 0.8 } else { 1.0 };
+        expected[step / 48][level as usize] +=
+            share * (-square / variance / 2.0).exp() / variance.sqrt();
+    }
+    for _ in 0..40_000 {
+        let g = slab.draw_variances(&[(0, square)], &layout, &mut own, &mut levels);
+        seen[usize::from(g > 4.0 * 100f64.powf(0.75))][levels[0] as usize] += 1.0 / 40_000.0;
+    }
+    let total: f64 = expected.as_flattened().iter().sum();
+    for (expected, seen) in expected.as_flattened().iter().zip(seen.as_flattened()) {
+        assert!((expected / total - seen).abs() < 0.008, "{} and {seen}", expected / total);
+    }
 }
 
 /// The Python tests hold Laplace's approximation itself to an independent one.
@@ -159,13 +198,14 @@ fn moves_that_score_and_wald_tests_propose() {
     let data = Dataset::new(&Source::of_matrix(x.view()), response, true).unwrap();
     let Sample::Likelihood(mut sample) = Sample::new(&data, None) else { unreachable!() };
     sample.layout = layout();
-    let (null, prior) = (Laplace::null_information(&sample), prior(settings(), &sample.layout));
+    let (null, prior) =
+        (Laplace::null_information(&sample, true), prior(settings(), &sample.layout));
     let points = posterior(&prior, log_prior, |point| {
         let mut fresh = Laplace::new(&sample, &null);
         fresh.move_to(&members(point.model), &|member| point.variance(member, &prior));
         fresh.log_marginal()
     });
-    for kind in [Move::Flips, Move::Exchange, Move::WithParents] {
+    for kind in [Move::Flips, Move::Exchange, Move::WithParents, Move::Groups] {
         assert_invariant(kind, &prior, &points, |error| {
             Altered::new(Laplace::new(&sample, &null), false, error)
         });

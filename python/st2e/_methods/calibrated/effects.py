@@ -8,12 +8,14 @@ from itertools import compress
 
 import numpy as np
 
+from st2e._cautions import listed
 from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.columns import term_widths
 from st2e._design.curves import with_curves
 from st2e._design.design import Design
 from st2e._design.encoder import Encoder
 from st2e._design.terms import Curve, references
+from st2e._engine import Engine
 from st2e._families import FAMILIES
 from st2e._methods.calibrated.correction import corrected
 from st2e._methods.calibrated.totals import ChainTotals
@@ -29,6 +31,8 @@ from st2e._result.summary import Column, Table
 
 # A prediction on a curved scale averages this many of the draws.
 _PREDICTING_DRAWS = 256
+# Only the prior bounds an effect whose draws have this standard deviation over its column's range.
+_UNBOUNDED = 4.0
 
 
 def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) -> Table:
@@ -60,6 +64,10 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     term_of = np.repeat(np.arange(len(terms)), widths)
     within = wanted - np.searchsorted(term_of, term_of[wanted])
     named = [(terms[t], k) for t, k in zip(term_of[wanted].tolist(), within.tolist(), strict=True)]
+    ranges = record.findings.get("separating_ranges", {})
+    spread = drawn.std(axis=0) * [ranges.get(term.column, 0.0) for term, _ in named]
+    unbounded = spread > _UNBOUNDED
+    absent = aliased | unbounded
     columns = {
         "term": Column("character", [term.labels[k] for term, k in named]),
         "variable": Column("character", [term.variable for term, _ in named]),
@@ -69,15 +77,31 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
     family = FAMILIES[record.family]
     if (classes := family.predictors(record.classes)) != [None]:
         columns["class"] = Column("character", [*classes] * len(places))
-    columns |= estimate_columns(drawn, coverage, family.ratio, aliased)
+    columns |= estimate_columns(drawn, coverage, family.ratio, absent)
     note = "Averaged over models. In a model that lacks a variable, its effect counts as 0."
     hidden = [isinstance(term, Curve) for term in compress(terms, is_shown & is_basis)]
     note += " A variable that may bend is shown as its best straight line." * any(hidden)
     note += " A spline is shown as its curve." * (not all(hidden))
+    if lost := [term.labels[k] for term, k in compress(named, unbounded)]:
+        note += (
+            " Not estimable, for separation such as a level without events: "
+            f"{listed(dict.fromkeys(lost))}."
+        )
     against = references(releveled_encoder(shown, levels).terms)
     note = " ".join(filter(None, [note, family.how_to_read(record.classes), against]))
     title = f"Effects, with {100 * coverage:g}% credible intervals"
     return Table(title, columns, note, ratio=family.ratio)
+
+
+def separating_ranges(engine: Engine) -> dict[str, float]:
+    """If the included terms separate the outcomes, the range of each one's columns."""
+    design = engine.design
+    if design.family.is_least_squares or not engine.facts["null_is_degenerate"]:
+        return {}
+    terms, forced = design.encoder.terms, np.arange(design.columns.forced)
+    owners = np.repeat(np.arange(len(terms)), term_widths(terms))[forced].tolist()
+    ranges = np.ptp(design.columns.matrix(forced), axis=1).tolist()
+    return {terms[t].column: width for t, width in zip(owners, ranges, strict=True)}
 
 
 def shown_terms(result: Result[ChainTotals]) -> Mask:

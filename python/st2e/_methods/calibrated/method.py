@@ -19,10 +19,10 @@ from st2e._design.terms import Curve
 from st2e._engine import MOST_REDUCED, Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
-from st2e._methods.calibrated import cautions, effects, expansion
+from st2e._methods.calibrated import cautions, effects, expansion, shortfall
 from st2e._methods.calibrated.length import chain_length
 from st2e._methods.calibrated.pilots import Pilots, run_pilots
-from st2e._methods.calibrated.plan import ChainPlan, chain_plan
+from st2e._methods.calibrated.plan import ChainPlan, Prior, chain_plan, modifiers
 from st2e._methods.calibrated.sets import CredibleSet, credible_sets
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
 from st2e._methods.method import Method, Recipe, Size
@@ -132,11 +132,18 @@ class Calibrated(Method[ChainTotals]):
         }
         if bent := {term.of for term in design.encoder.terms if isinstance(term, Curve)}:
             shown["curves"] = f"{counted(len(bent), 'variable')} may bend, as cubic splines"
-        if design.odds is not None:
-            shown["prior odds"] = _lowered(design.searched_names, design.odds)
+        if lowered := _lowered(design, pilots.prior):
+            shown["prior odds"] = lowered
         if error is not None:
             shown["likelihood"] = expansion.described(error)
         return Recipe(plan, shown, unit=VOTE, encoder=design.fitted_encoder())
+
+    def examine(self, engine: Engine, result: Result[ChainTotals]) -> dict[str, Any]:
+        found = {
+            "shortfall": shortfall.measured(engine, result),
+            "separating_ranges": effects.separating_ranges(engine),
+        }
+        return {name: value for name, value in found.items() if value}
 
     @classmethod
     def estimate(cls, record: Record, tally: ChainTotals) -> Estimates:
@@ -146,6 +153,7 @@ class Calibrated(Method[ChainTotals]):
             cls.std_errors(record, tally),
             diversity=float(variance.mean()),
             tie_breaker=effects.strengths(record, tally),
+            null_probability=float((tally.model_sizes == 0).mean()),
         )
 
     @classmethod
@@ -252,6 +260,7 @@ class Calibrated(Method[ChainTotals]):
             None if _are_confounded(result.tally) else cautions.disagreement(result, plan),
             cautions.crowded(result, plan),
             cautions.unplaced(result),
+            shortfall.caution(result),
         )
         return [message for message in found if message]
 
@@ -332,12 +341,27 @@ def _curved(result: Result[ChainTotals]) -> Floats | None:
     return np.asarray(np.minimum(curved, result.summary.estimates.importance))
 
 
-def _lowered(names: list[str], odds: Floats) -> str:
-    lowest = np.argsort(odds, kind="stable")[: np.count_nonzero(odds < 1)]
-    return (
-        f"lowered for {listed((names[j] for j in lowest), 4)}, whose evidence varies by chance "
-        "more than that of the others"
-    )
+def _lowered(design: Design, prior: Prior) -> str:
+    """Which variables have lower prior odds than the others."""
+    parts, crossed, curves = [], modifiers(design), set(design.curves)
+    children = {j for j, own in enumerate(design.columns.parents) if own and j not in curves}
+    if crossed:
+        parts.append(
+            f"1 to {1 + len(crossed):,} for an interaction with an included variable, whether or "
+            "not its main effect matters"
+        )
+    if children - set(crossed):
+        which = "any other interaction" if crossed else "an interaction"
+        ratio = prior.interaction_odds / prior.main_odds
+        parts.append(f"{which} has {ratio:.2g} times those of a main effect")
+    if (odds := design.odds) is not None:
+        names = design.searched_names
+        lowest = np.argsort(odds, kind="stable")[: np.count_nonzero(odds < 1)]
+        parts.append(
+            f"lowered for {listed((names[j] for j in lowest), 4)}, whose evidence varies by chance "
+            "more than that of the others"
+        )
+    return "; ".join(parts)
 
 
 def _q_values(estimates: Estimates) -> Floats:

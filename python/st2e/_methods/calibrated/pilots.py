@@ -11,13 +11,22 @@ from st2e._data.frame import Floats
 from st2e._engine import Engine
 from st2e._methods.calibrated import expansion
 from st2e._methods.calibrated.length import PILOT_SEED, first_length
-from st2e._methods.calibrated.plan import Prior, chain_plan, prior_for
+from st2e._methods.calibrated.plan import (
+    Prior,
+    chain_plan,
+    modifier_multiples,
+    modifiers,
+    prior_for,
+    with_odds,
+)
 from st2e._methods.calibrated.sets import credible_sets
-from st2e._methods.calibrated.totals import VOTE
+from st2e._methods.calibrated.totals import VOTE, ChainTotals
 
 _PILOTS, _DRAWS = 4, 16
 # A set that is this sure to hold a signal stands for one, through its leader.
 _COVERAGE = 0.85
+# These prior odds keep a variable out, unless its evidence is overwhelming.
+_KEPT_OUT = 1e-30
 
 
 @dataclass(frozen=True)
@@ -35,13 +44,22 @@ def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> P
     design = engine.design
     prior = prior_for(design, expected_signals)
     error = None if exact else expansion.small_error(engine, prior)
-    plan = chain_plan(design, prior, first_length(design, error is not None), error is not None)
-    plan = msgspec.structs.replace(plan, purpose="pilot", draws=_DRAWS)
-    totals = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True)
-    assert totals.members is not None
-    found = totals.members.votes.reshape(_PILOTS, -1) * VOTE
+    if crossed := modifiers(design):
+        count = len(design.columns.widths)
+        without = with_odds(prior, count, dict.fromkeys(crossed, _KEPT_OUT))
+        margins = _chains(engine, without, error is not None)[1].mean(axis=0)
+        prior = with_odds(prior, count, modifier_multiples(design, margins))
+    totals, found = _chains(engine, prior, error is not None)
     probability = found.mean(axis=0)
     order = np.argsort(-probability, kind="stable")
     for one in credible_sets(totals, probability, order, _COVERAGE):
         probability[one.members[0]] = one.probability
     return Pilots(prior, error, found, probability)
+
+
+def _chains(engine: Engine, prior: Prior, expand: bool) -> tuple[ChainTotals, Floats]:
+    plan = chain_plan(engine.design, prior, first_length(engine.design, expand), expand)
+    plan = msgspec.structs.replace(plan, purpose="pilot", draws=_DRAWS)
+    totals = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True)
+    assert totals.members is not None
+    return totals, totals.members.votes.reshape(_PILOTS, -1) * VOTE

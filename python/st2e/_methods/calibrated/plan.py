@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import msgspec
+import numpy as np
 
+from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._engine import Job, Plan, Purpose
 from st2e._errors import InputError
@@ -11,13 +13,17 @@ from st2e._methods.calibrated.totals import DRAWING_CHAINS, ChainTotals, draws_f
 from st2e._methods.votes.tally import tally_from_core
 
 # These were chosen on the scoreboard's tuning designs.
-_SIGNALS_A_PRIORI = 4
+_SIGNALS_A_PRIORI, _SIGNALS_IF_NOT_LINEAR = 4, 3
 _LEAST_VARIANCE, _MOST_VARIANCE_PER_ROW = 8.0, 1000.0
 _DOMINANT_SHARE, _DOMINANT_FACTOR = 0.02, 100.0
+# So many levels reach the largest variance that cross products can tell from no prior.
+_DOMINANT_LEVELS, _CEILING = 6, 1e14
 # A priori, the first signal is curved against these odds.
 _STRAIGHT_ODDS = 2.0
 # With fewer variables than this, the odds that the prior learns would let in chance interactions.
 _FEW_VARIABLES = 30
+# A main effect counts as at least this probable.
+_LEAST_MARGIN = 1e-5
 # A chain on wide data holds about this many values at most, or else this many columns.
 _MOST_VALUES, _COLUMNS_ALWAYS_ALLOWED = 1 << 25, 200
 # From here tests of unlikely variables would take most of a sweep's time.
@@ -58,6 +64,9 @@ class Prior(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     # A multiple of each variable's prior odds, if they differ.
     odds: tuple[float, ...] = ()
     classes: tuple[Class, ...] = ()
+    dominant_levels: int = 1
+    ceiling: float = 1e10
+    trims_far_values: bool = False
 
 
 class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
@@ -73,6 +82,7 @@ class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
     most_neighbours: int
     purpose: Purpose = "members"
     expand: bool = False
+    informed: bool = False
 
     def run(self, job: Job) -> ChainTotals:
         raw = self.run_in_core(job)
@@ -82,7 +92,8 @@ class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
     @property
     def curves(self) -> tuple[int, ...]:
         """The core's variables that are the curved part of the one before."""
-        return self.prior.classes[0].variables if self.prior.classes else ()
+        learnt = (one for one in self.prior.classes if isinstance(one.share, Learnt))
+        return next((one.variables for one in learnt), ())
 
 
 def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> ChainPlan:
@@ -98,6 +109,7 @@ def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> Chain
         least_correlation=0.5,
         most_neighbours=100,
         expand=expand,
+        informed=True,
     )
 
 
@@ -108,10 +120,16 @@ def full_sweep_interval(design: Design) -> int:
 def prior_for(design: Design, expected_signals: float | None) -> Prior:
     """The straight parts get the prior that they would have without any curves."""
     columns, rows = design.columns, len(design.response.y)
-    apart = set(design.curves)
+    crossed, is_linear = modifiers(design), design.family.is_least_squares
+    apart, weights = {*design.curves, *crossed}, design.response.weights
     variables = len(columns.widths) - len(apart)
-    share: Learnt | Known = Learnt(max(1.0, variables / _SIGNALS_A_PRIORI))
+    main_effects = variables - sum(
+        bool(own) for j, own in enumerate(columns.parents) if j not in apart
+    )
+    signals = _SIGNALS_A_PRIORI if is_linear else _SIGNALS_IF_NOT_LINEAR
+    share: Learnt | Known = Learnt(max(1.0, variables / signals))
     if expected_signals is not None:
+        variables += len(crossed)
         if expected_signals >= variables:
             raise InputError(
                 f"expected_signals must be under the number of variables, {variables:,}, "
@@ -119,18 +137,17 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
             )
         share = Known(expected_signals / variables)
     affordable = max(_MOST_VALUES // len(columns.labels), _COLUMNS_ALWAYS_ALLOWED)
-    room = min(rows - columns.forced - 2, max(affordable, int(columns.widths.max())))
-    saturated = rows - columns.forced - 1
-    if design.family.name in ("binomial", "poisson") and saturated in columns.widths:
-        # Counts need no residual degree of freedom, so each row may be an arm of its own.
-        room = saturated
-    main_effects = variables - sum(
-        bool(own) for j, own in enumerate(columns.parents) if j not in apart
+    room = min(design.worth - columns.forced - 2, max(affordable, int(columns.widths.max())))
+    cases = rows if is_linear or weights is None else max(rows, float(weights.sum()))
+    classes = (
+        Class(design.curves, Learnt(_STRAIGHT_ODDS)),
+        # As in Bonferroni's correction, they share the odds of one.
+        Class(tuple(crossed), Known(1 / (2 + len(crossed)))),
     )
     return Prior(
         share,
         _LEAST_VARIANCE,
-        _MOST_VARIANCE_PER_ROW * rows,
+        _MOST_VARIANCE_PER_ROW * cases,
         _DOMINANT_SHARE,
         _DOMINANT_FACTOR,
         # Or else offering interactions would raise the bar for every main effect.
@@ -138,5 +155,36 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
         interaction_odds=min(1.0, variables / _FEW_VARIABLES),
         most_columns=room * design.predictors,
         odds=() if design.odds is None else tuple(design.odds.tolist()),
-        classes=(Class(design.curves, Learnt(_STRAIGHT_ODDS)),) if design.curves else (),
+        classes=tuple(one for one in classes if one.variables),
+        dominant_levels=_DOMINANT_LEVELS,
+        ceiling=_CEILING,
+        trims_far_values=not is_linear,
     )
+
+
+def modifiers(design: Design) -> dict[int, int]:
+    """Each interaction of included variables with one searched variable, and that variable."""
+    encoder, parents = design.encoder, design.columns.parents
+    if not (parents and design.included):
+        return {}
+    owner, included = {term.column: term.variable for term in encoder.terms}, set(design.included)
+    crossed = (o for o in encoder.overlaps if any(owner.get(m) in included for m in o.margins))
+    names = {owner.get(overlap.columns[0]) for overlap in crossed}
+    pairs = enumerate(zip(design.searched_names, parents, strict=True))
+    return {j: own[0] for j, (name, own) in pairs if name in names and len(own) == 1}
+
+
+def with_odds(prior: Prior, variables: int, multiples: dict[int, float]) -> Prior:
+    odds = np.array(prior.odds or [1.0] * variables)
+    odds[list(multiples)] *= list(multiples.values())
+    return msgspec.structs.replace(prior, odds=tuple(odds.tolist()))
+
+
+def modifier_multiples(design: Design, without: Floats) -> dict[int, float]:
+    """From the probabilities `without` the modifiers.
+
+    A subgroup need have no effect of its own. Dividing by the probability of its main effect makes
+    up for that effect's having to enter too, so that the interaction stands on its own evidence.
+    """
+    margins = modifiers(design).items()
+    return {j: 1 / max(float(without[margin]), _LEAST_MARGIN) for j, margin in margins}

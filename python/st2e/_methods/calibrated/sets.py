@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from st2e._data.frame import Floats, Integers
+from st2e._data.frame import Floats, Integers, Mask
 from st2e._methods.calibrated.totals import ChainTotals
 
-_LEAST_LEADER = 0.02
 # A set stands for one signal. Many variables that merely might each be one also hold some.
 _MOST_EXPECTED = 1.5
+# Hundreds of proxies can exceed that. Then this share of the draws must have exactly one of them,
+# and so many times fewer must have none.
+_SINGLE, _FAR_FEWER = 0.2, 20
+# A leader that is less probable than this is not tried among variables that have failed before.
+_OWN_TRY = 0.02
 
 
 class CredibleSet(NamedTuple):
@@ -21,45 +25,93 @@ class CredibleSet(NamedTuple):
     probability: float
 
 
+class _Cliques(NamedTuple):
+    """Those that the chains listed, with an entry for each member of each."""
+
+    clique: Integers
+    member: Integers
+    may_lead: Mask
+
+    @classmethod
+    def of(cls, totals: ChainTotals, variables: int) -> _Cliques:
+        pairs = np.concatenate([draws.neighbours for draws in totals.draws], dtype=np.int64)
+        counts = [len(draws.neighbours) for draws in totals.draws]
+        chains = np.repeat(np.arange(len(counts)), counts)
+        keys, clique = np.unique(chains * variables + pairs[:, 0], return_inverse=True)
+        # Version 0.2 listed all of a leader's neighbours, and not the leader itself.
+        is_clique = np.zeros(len(keys), dtype=bool)
+        is_clique[clique[pairs[:, 0] == pairs[:, 1]]] = True
+        older = np.flatnonzero(~is_clique)
+        return cls(
+            np.append(clique, older),
+            np.append(pairs[:, 1], keys[older] % variables),
+            np.append(is_clique[clique], np.ones(len(older), dtype=bool)),
+        )
+
+
 def credible_sets(
     totals: ChainTotals, probability: Floats, order: Integers, coverage: float
 ) -> list[CredibleSet]:
-    """Disjoint sets, grown from each leader in `order` among the variables correlated with it."""
-    place, variables = np.argsort(order), len(order)
-    pairs = np.concatenate([draws.neighbours for draws in totals.draws], dtype=np.int64)
-    leaders, followers = np.divmod(np.unique(pairs @ [variables, 1]), variables)
-    at_best = probability + np.bincount(leaders, probability[followers], minlength=variables)
-    could_lead = (probability >= _LEAST_LEADER) & (at_best >= coverage)
-    free, found = np.ones(variables, dtype=bool), []
+    """Disjoint sets, grown from each leader in `order` within its most probable clique."""
+    place, (clique, member, may_lead) = np.argsort(order), _Cliques.of(totals, len(order))
+    is_enough = (np.bincount(clique, probability[member]) >= coverage)[clique]
+    clique, member, may_lead = clique[is_enough], member[is_enough], may_lead[is_enough]
+    could_lead, free = probability >= coverage, np.ones(len(order), dtype=bool)
+    could_lead[member[may_lead]] = True
+    found = []
     for leader in order[could_lead[order]].tolist():
-        if not free[leader]:
+        if not (free[leader] and could_lead[leader]):
             continue
         members, held = [leader], float(probability[leader])
         if held < coverage:
-            others = followers[leaders == leader]
-            others = others[free[others] & (place[others] > place[leader])]
-            if held + probability[others].sum() < coverage:
+            is_open = free[member] & (place[member] >= place[leader])
+            mass = np.bincount(clique, probability[member] * is_open)
+            own = clique[may_lead & (member == leader)]
+            best = own[mass[own].argmax()]
+            others = member[(clique == best) & is_open & (member != leader)]
+            could_lead[others[probability[others] < _OWN_TRY]] = False
+            if mass[best] < coverage:
                 continue
-            members, held = _grown(
-                totals, leader, held, others[np.argsort(place[others])], coverage
-            )
-        if held >= coverage and (len(members) < 4 or probability[members].sum() <= _MOST_EXPECTED):
+            others = others[np.argsort(place[others])]
+            members, held = _grown(totals, probability, leader, others, coverage)
+            if len(members) >= 4 and probability[members].sum() > _MOST_EXPECTED:
+                held *= _is_one_signal(totals, np.append(leader, others))
+        if held >= coverage:
             free[members] = False
             found.append(CredibleSet(sorted(members, key=place.__getitem__), held))
     return found
 
 
+def _is_one_signal(totals: ChainTotals, clique: Integers) -> bool:
+    """Whether one member is needed and is enough, though many draws have a few more by chance."""
+    counts = totals.choices(clique).sum(axis=1)
+    none, single = np.bincount(counts, minlength=2)[:2].tolist()
+    return bool(single > max(_SINGLE * len(counts), _FAR_FEWER * none))
+
+
 def _grown(
-    totals: ChainTotals, leader: int, alone: float, others: Integers, coverage: float
+    totals: ChainTotals, probability: Floats, leader: int, others: Integers, coverage: float
 ) -> tuple[list[int], float]:
-    """Add whichever variable is in most of the draws that have no member yet."""
-    chosen = totals.choices(np.append(leader, others))
-    lacking = chosen[~chosen[:, 0], 1:]
-    members, without_leader, held = [leader], len(lacking), alone
-    while held < coverage and lacking.any():
-        best = int(lacking.sum(axis=0).argmax())
-        members.append(int(others[best]))
-        lacking = lacking[~lacking[:, best]]
-        # The leader's own probability is known better than the draws tell it.
-        held = 1 - (1 - alone) * len(lacking) / without_leader
-    return members, held
+    """Add whichever variable is likeliest to be a signal while no member is.
+
+    That is its probability, times the share of its draws that have no member. Counting draws alone
+    would favour, among many proxies, those that were drawn often by chance.
+    """
+    chosen, own = totals.choices(np.append(leader, others)), probability[others]
+    counts, lacking = chosen[:, 1:].sum(axis=0), chosen[~chosen[:, 0], 1:]
+    is_lacking, alone = np.ones(len(lacking), dtype=bool), lacking.sum(axis=0)
+    is_out, held = np.ones(len(others), dtype=bool), float(probability[leader])
+    # Copies have the very same probability, and join together.
+    joining = own == held
+    while True:
+        covered = is_lacking & lacking[:, joining].any(axis=1)
+        is_lacking &= ~covered
+        is_out &= ~joining
+        alone -= lacking[covered].sum(axis=0)
+        if covered.any():
+            # The leader's own probability is known better than the draws tell it.
+            held = float(1 - (1 - probability[leader]) * is_lacking.mean())
+        if held >= coverage or not alone.any():
+            return [leader, *others[~is_out].tolist()], held
+        gains = np.where(is_out, own * (alone + 1) / (counts + 1), -1)
+        joining = is_out & (own == own[gains.argmax()])

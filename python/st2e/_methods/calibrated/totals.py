@@ -31,7 +31,7 @@ class Draws:
     # The family's own estimates come first, then each column's slope in each linear predictor.
     columns: NDArray[np.int32]
     coefficients: NDArray[np.float64]
-    # Rows of a variable that could lead a set, and one that is correlated with it.
+    # Rows of a clique's seed and one of its members. A credible set is part of a clique.
     neighbours: NDArray[np.int32]
 
     def of_variables(self, is_kept: Mask, renumbered: NDArray[np.int32]) -> Draws:
