@@ -31,6 +31,8 @@ new_ranking <- function(saved, name = "The result") {
     importance = stats::setNames(table$importance[match(variables, table$variable)], variables),
     effects = tables[["effects"]],
     credible_sets = if (!is.null(table[["set"]])) unname(split(table$variable, table[["set"]])),
+    set_table = if (!is.null(table[["set"]])) set_table(table, tables[["shared_sets"]]),
+    null_probability = result[["null_probability"]],
     included = texts(result$included),
     exposure_predictors = texts(result[["exposure_predictors"]]),
     tuning = as_frame(
@@ -98,4 +100,16 @@ sender_of <- function(x) {
     writeBin(saved, file.path(folder, "kept.arrow"))
     NULL
   }
+}
+
+# A row for each credible set. `shared` has the probabilities of those with several members.
+set_table <- function(table, shared) {
+  members <- unname(split(table$variable, table[["set"]]))
+  first <- match(seq_along(members), table[["set"]])
+  sets <- data.frame(
+    set = seq_along(members), leader = table$variable[first], size = lengths(members),
+    probability = replace(table$importance[first], shared[["set"]], shared$probability)
+  )
+  sets$variables <- members
+  sets
 }

@@ -56,6 +56,9 @@ whose \code{importance} is the probability of inclusion, and which also holds:
 \item{table}{with \code{q_value}, the lowest \code{fdr} that selects a variable, and \code{set}.}
 \item{credible_sets}{vectors of names, leader first. Each holds a signal with probability
   \code{coverage} or more.}
+\item{set_table}{a row for each set: its \code{leader}, \code{size}, \code{probability} and
+  \code{variables}.}
+\item{null_probability}{the probability that no variable matters.}
 \item{effects}{a data frame of estimates and intervals for the selected and the included terms.}
 }
 \seealso{\code{\link{predict.st2e}}, \code{vignette("st2e")}}

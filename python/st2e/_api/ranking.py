@@ -116,6 +116,36 @@ class Ranking(Result[Any]):
         return members["variable"].to_list()
 
     @property
+    def set_table(self) -> pl.DataFrame:
+        """From `st2e.select`: each credible set's `set`, `leader`, `size` and `probability`.
+
+        That is the probability that it holds a signal. `variables` lists its members.
+        """
+        sets, shared = self.credible_sets, self.tables["shared_sets"]
+        held = dict(zip(shared["set"], shared["probability"], strict=True))
+        own = dict(zip(self.variables, self.importance.tolist(), strict=True))
+        rows = [
+            (k, one[0], len(one), held.get(k, own[one[0]]), one) for k, one in enumerate(sets, 1)
+        ]
+        kinds = (pl.Int32(), pl.String(), pl.Int32(), pl.Float64(), pl.List(pl.String))
+        names = ("set", "leader", "size", "probability", "variables")
+        return pl.DataFrame(rows, schema=dict(zip(names, kinds, strict=True)), orient="row")
+
+    @property
+    def null_probability(self) -> float:
+        """From `st2e.select`: the probability that no variable matters, beyond any included."""
+        found = self.summary.estimates.null_probability
+        if found is None:
+            # Version 0.2 did not store it.
+            method = registry.method_named(self.method)
+            found = method.estimate(self.record, self.tally).null_probability
+        if found is None:
+            raise InputError(
+                f"The method {self.method!r} gives no probabilities. st2e.select does."
+            )
+        return found
+
+    @property
     def uncertainty(self) -> pl.DataFrame:
         """`table`, with `rank_uncertain` and `selection_uncertain`: what another seed may alter."""
         swaps, crosses = unsettled(self)

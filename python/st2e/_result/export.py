@@ -120,6 +120,7 @@ def summary(result: Result[Any]) -> dict[str, Any]:
         "selection_uncertain": names[crosses].tolist(),
         "table": _records(table),
         "columns": _kinds(table),
+        "null_probability": result.summary.estimates.null_probability,
         "tables": {name: described(more) for name, more in result.summary.tables.items()},
         "tuning": _records(tuning_columns(result)),
         "highest_importance": result.labels.highest,

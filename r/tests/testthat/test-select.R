@@ -12,6 +12,10 @@ test_that("select_st2e() is the calibrated method, and a fit can be cut by fdr",
   expect_false("IL" %in% strict$selected)
   expect_identical(coef(strict), coef(fit))
   expect_true("arm" %in% unlist(fit$credible_sets))
+  expect_identical(fit$set_table$variables, fit$credible_sets)
+  expect_identical(fit$set_table$leader, vapply(fit$credible_sets, `[`, "", 1))
+  expect_true(all(fit$set_table$probability >= 0.95))
+  expect_lt(fit$null_probability, 0.01)
 })
 
 test_that("coefficients are those of the predictions, under lm's names", {
