@@ -1,0 +1,1 @@
+"""A search for data on which `select` is confidently wrong."""
