@@ -2,7 +2,7 @@
 
 survfit.st2e <- function(formula, newdata, conf.int = 0.95, model = NULL, ...) {
   fit <- formula
-  if (...length()) fail("survfit() takes newdata, conf.int and model, not ", listed(...names()), ".")
+  if (...length()) fail("survfit() does not take ", listed(...names()), ".")
   held <- model_of(fit)
   if (!held$is_survival) fail("survfit() is for a Cox model.")
   if (missing(newdata)) fail("Give newdata, with a row for each curve.")
@@ -28,7 +28,8 @@ survfit.st2e <- function(formula, newdata, conf.int = 0.95, model = NULL, ...) {
     surv = curves(5L), cumhaz = -log(curves(5L)), type = "right", call = sys.call()
   )
   if (has_limits) {
-    found[c("lower", "upper", "conf.int", "conf.type")] <- list(curves(6L), curves(7L), level, "log-log")
+    found[c("lower", "upper")] <- list(curves(6L), curves(7L))
+    found[c("conf.int", "conf.type")] <- list(level, "log-log")
     # Of the cumulative hazard.
     found$std.err <- (log(found$upper) - log(found$lower)) / (2 * stats::qnorm((1 + level) / 2))
     found$logse <- TRUE
@@ -47,7 +48,8 @@ curve_st2e <- function(x, term, level = 0.95) {
   if (length(read) == 1L) term <- read
   request <- list(action = "curve", column = as_utf8(term, "term"), coverage = coverage_of(level))
   answer <- ask_model(x, request)
-  structure(as_frame(answer$table$rows, answer$table$columns), term = term, against = answer$against)
+  table <- as_frame(answer$table$rows, answer$table$columns)
+  structure(table, term = term, against = answer$against)
 }
 
 # What a figure of a curve shows.
@@ -62,7 +64,8 @@ curve_figure <- function(x, term) {
       value = if (is.character(value)) factor(value, unique(value)) else value,
       stats::setNames(table[shown], c("estimate", "low", "high")), class = table[["class"]] %||% ""
     ),
-    is_log = is_log, xlab = attr(table, "term"), ylab = paste(name, "against", attr(table, "against"))
+    is_log = is_log, xlab = attr(table, "term"),
+    ylab = paste(name, "against", attr(table, "against"))
   )
 }
 
@@ -90,7 +93,9 @@ plot_curve <- function(figure, given) {
     }
   }
   graphics::abline(h = as.double(figure$is_log), lty = 2L)
-  if (length(classes) > 1L) graphics::legend("topleft", classes, col = seq_along(classes), lwd = 2, bty = "n")
+  if (length(classes) > 1L) {
+    graphics::legend("topleft", classes, col = seq_along(classes), lwd = 2, bty = "n")
+  }
 }
 
 autoplot_curve <- function(figure) {

@@ -14,7 +14,8 @@ formula_model <- function(formula, data, weights, offset, subset, caller, strata
   }
   as_written <- formula
   attributes(as_written) <- NULL
-  added <- lapply(settings[intersect(c("include", "exposure"), names(settings))], included_terms, names(data))
+  always <- settings[intersect(c("include", "exposure"), names(settings))]
+  added <- lapply(always, included_terms, names(data))
   formula[[3L]] <- sum_of(c(formula[[3L]], unlist(unname(added))))
   strata <- strata_terms(strata, value_of(strata, caller), names(data))
   structure <- present(structure_terms(structure, function(one) value_of(one, caller), names(data)))

@@ -90,8 +90,8 @@ about_order <- function(model, family) {
   is_graded <- is.ordered(model$response) && nlevels(droplevels(model$response)) > 2L
   if (is_graded && (is.null(family) || identical(family, "auto"))) {
     paste0(
-      "The response is an ordered factor, but its classes are taken as unordered. For proportional ",
-      'odds, which have more power, give family = "ordinal"; to confirm, family = "multinomial".'
+      "The response is an ordered factor, but its classes are taken as unordered. For ",
+      'proportional odds, give family = "ordinal"; to confirm, family = "multinomial".'
     )
   }
 }

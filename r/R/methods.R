@@ -67,7 +67,7 @@ print.summary.st2e <- function(x, digits = 3L, ...) {
     })
     show(x$coefficients[names(x$coefficients) != "variable"])
   }
-  titles <- c(curves = "Curved effects, against the median:", subgroups = "Effects within subgroups:")
+  titles <- c(curves = "Curved effects:", subgroups = "Effects within subgroups:")
   for (name in names(present(x[names(titles)]))) {
     cat("\n")
     say(titles[[name]])

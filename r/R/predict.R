@@ -30,7 +30,8 @@ predict.st2e <- function(object, newdata = NULL, type = NULL, offset = NULL, ref
   }
   if (type == "risk") values <- exp(values)
   if (has_limits) {
-    with_limits(values, rows, if (is.null(times)) list(class = held$classes) else list(time = times))
+    keys <- if (is.null(times)) list(class = held$classes) else list(time = times)
+    with_limits(values, rows, keys)
   } else if (type == "class") {
     factor(held$classes[max.col(values, "first")], held$classes)
   } else if (type == "survival") {
@@ -43,7 +44,9 @@ predict.st2e <- function(object, newdata = NULL, type = NULL, offset = NULL, ref
 # The arguments of predict(), as the command takes them.
 question <- function(fit, type, times = NULL, interval = FALSE, level = 0.95, model = NULL,
                      unseen = "error") {
-  if (is.character(interval)) interval <- one_of(interval, c("none", "confidence"), "interval") != "none"
+  if (is.character(interval)) {
+    interval <- one_of(interval, c("none", "confidence"), "interval") != "none"
+  }
   if (!isTRUE(interval) && !isFALSE(interval)) fail("interval must be TRUE or FALSE.")
   if (interval && type == "class") fail('A class has no interval. Give type = "probs".')
   if (!is.null(times) && !(is.numeric(times) && all(is.finite(times)))) {
@@ -114,7 +117,7 @@ predicted <- function(fit, newdata, asked, offset, action = "predict") {
   request <- c(asked, list(action = action, offset = if (!is.null(offset)) name))
   arrays <- ask_model(fit, request, function(folder) hand_over(columns, folder))$arrays
   if (length(lost)) {
-    caution("Predictions are NA for ", length(lost), " of ", count, " rows, which have a new level.")
+    caution("Predictions are NA for ", length(lost), " of ", count, " rows, with a new level.")
     values <- as.array(arrays$predictions)
     arrays$predictions[slice.index(values, 1L + !is.null(asked$coverage)) %in% lost] <- NA
   }

@@ -75,7 +75,7 @@ data_request <- function(model, table, settings, recipe) {
   keywords$method <- NULL
   codes <- recipe$response_codes
   calls <- recipe$calls[intersect(names(recipe$calls), names(model$predictors))]
-  sources <- Filter(length, lapply(calls, function(one) intersect(all.vars(one), names(model[["raw"]]))))
+  sources <- Filter(length, lapply(lapply(calls, all.vars), intersect, names(model[["raw"]])))
   columns <- lapply(names(sources), function(label) table$terms[[label]] %||% label)
   computed_from <- rep(lapply(sources, function(some) I(as_utf8(some, "A name"))), lengths(columns))
   list(
@@ -111,7 +111,8 @@ with_rows <- function(fit, model, rows) {
   fit$row_names <- model$row_names[fit$used]
   # Of the user's own imputations, the first stands for them all.
   copies <- model[["structure"]][["imputation"]][given]
-  omitted <- setdiff(if (is.null(copies)) seq_along(given) else which(copies == copies[rows[[1L]]]), rows)
+  offered <- if (is.null(copies)) seq_along(given) else which(copies == copies[rows[[1L]]])
+  omitted <- setdiff(offered, rows)
   if (length(omitted)) {
     fit$na.action <- structure(omitted, names = named(given[omitted]), class = "omit")
   }

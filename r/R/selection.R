@@ -36,7 +36,8 @@ formula.st2e <- function(x, ...) {
   }
   # coxph() knows strata() only by its bare name.
   if (x$model$is_survival && requireNamespace("survival", quietly = TRUE)) {
-    scope[c("Surv", "strata", "frailty")] <- list(survival::Surv, survival::strata, survival::frailty)
+    scope[c("Surv", "strata")] <- list(survival::Surv, survival::strata)
+    scope$frailty <- survival::frailty
   }
   # Under the caller's frame, where a model function will look for its weights and its subset.
   stats::as.formula(call("~", response_call(x), right), list2env(scope, parent = parent.frame()))
@@ -67,7 +68,8 @@ model.frame.st2e <- function(formula, ...) {
 # A variable that is probably curved, as the natural spline that the run offered.
 curve_call <- function(label, variable, fit) {
   knots <- fit$model$knots[[label]]
-  is_curved <- label %in% fit$included || isTRUE(fit$table$curved[fit$table$variable == label] > 0.5)
+  probability <- fit$table$curved[fit$table$variable == label]
+  is_curved <- label %in% fit$included || isTRUE(probability > 0.5)
   if (length(knots) && is_curved) {
     ends <- c(1L, length(knots))
     bquote(splines::ns(.(variable), knots = .(knots[-ends]), Boundary.knots = .(knots[ends])))

@@ -12,7 +12,7 @@ checked_settings <- function(settings) {
     fail("data and target are not settings. Call st2e(formula, data) or st2e(x, y).")
   }
   if ("na.action" %in% labels) {
-    fail('In place of na.action, use missing = "drop", "multiple", "impute", "indicate" or "error".')
+    fail('In place of na.action, use missing = "drop", "multiple" or another of its rules.')
   }
   settings <- present(settings)
   if (!is.null(settings[["checkpoint"]])) {

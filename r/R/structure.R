@@ -14,7 +14,7 @@ cluster_argument <- function(term) {
       )
     }
     if (called(arguments[[2L]]) %in% c("/", ":", "*", "+")) {
-      fail(shown, "nested and crossed random effects are not supported. Give one column of clusters.")
+      fail(shown, "nested and crossed random effects are not supported. Give one column.")
     }
     return(arguments[[2L]])
   }
@@ -72,7 +72,8 @@ structure_column <- function(values, role) {
 # Columns outside the model whose names suggest identifiers. The command checks whether rows that
 # share one are alike.
 spare_columns <- function(data, used) {
-  hint <- "id$|^\\.?imp|subj|patient|person|participant|family|household|cluster|psu|site|cent(er|re)"
+  units <- "subj|patient|person|participant|family|household|cluster|psu|site|cent(er|re)"
+  hint <- paste0("id$|^\\.?imp|", units)
   found <- setdiff(grep(hint, names(data), ignore.case = TRUE, value = TRUE, useBytes = TRUE), used)
   is_plain <- function(values) {
     (is.factor(values) || (is.atomic(values) && is.vector(values))) && anyDuplicated(values) > 0L

@@ -14,7 +14,8 @@ validate_st2e <- function(x, folds = 10, seed = NULL, time = NULL, n_threads = N
     send(folder)
     hand_over(held$columns, folder)
   })
-  predictions <- c(answer$arrays, if (length(answer$observed)) list(observed = texts(answer$observed)))
+  predictions <- answer$arrays
+  if (length(answer$observed)) predictions$observed <- texts(answer$observed)
   predictions$row <- x$used
   found <- c(lapply(answer$tables, function(one) as_frame(one$rows, one$columns)), list(
     predictions = list2DF(predictions[texts(answer$order)]),
@@ -40,7 +41,9 @@ plot.st2e_validation <- function(x, ...) {
     xlab = paste0("Predicted ", x$predicted, ", held out"), ylab = "Observed, with its 95% interval"
   ))
   graphics::segments(table$predicted, table$low, table$predicted, table$high, col = colours)
-  for (k in unique(colours)) graphics::lines(table[colours == k, c("predicted", "observed")], col = k)
+  for (k in unique(colours)) {
+    graphics::lines(table[colours == k, c("predicted", "observed")], col = k)
+  }
   graphics::abline(0, 1, lty = 2L)
   if (max(colours) > 1L) {
     graphics::legend("topleft", unique(classes), col = unique(colours), pch = 19L, bty = "n")
