@@ -71,7 +71,10 @@ class ChainTotals(Tally):
     def plus(self, other: Tally) -> ChainTotals:
         assert isinstance(other, ChainTotals)
         draws = sorted(self.draws + other.draws, key=lambda draws: draws.chain)
-        total = replace(cast(ChainTotals, super().plus(other)), draws=tuple(draws[:DRAWING_CHAINS]))
+        # Whole rounds, so that every imputation has the same share of the draws.
+        count = 1 if self.by_imputation is None else len(self.by_imputation)
+        kept = tuple(draws[: count * -(-DRAWING_CHAINS // count)])
+        total = replace(cast(ChainTotals, super().plus(other)), draws=kept)
         if self.curved is None or other.curved is None:
             return total
         return replace(total, curved=np.maximum(self.curved + other.curved, -1))
