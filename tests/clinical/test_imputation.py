@@ -19,7 +19,8 @@ LOOPBACK = {
 @pytest.mark.parametrize("family", TARGETS)
 def test_a_stand_in_gains_nothing_from_the_gaps(family):
     result = st2e.select(incomplete(family, 1000), TARGETS[family], **FEW)
-    assert sorted(result.select(0.9).selected) == ["a", "g"] and not result.cautions
+    assert sorted(result.select(0.9).selected) == ["a", "g"]
+    assert all("too few imputations" in one for one in result.cautions)
     effects = {row["term"]: row for row in result.effects.to_dicts()}
     assert effects["a"]["estimate"] == pytest.approx(1, abs=0.25)
     assert effects["gq"]["estimate"] == pytest.approx(1.5, abs=0.5)
@@ -45,7 +46,7 @@ def stack(count=8):
     return pl.concat(numbered), copies[1:]
 
 
-def test_intervals_follow_rubins_rules():
+def test_intervals_have_the_variance_between_imputations():
     data, copies = stack()
     result = st2e.select(data, "y", imputation="imp", include=["a", "b"], robust=False, seed=1)
     assert result.variables == ["c"] and "(gaussian, 300 rows)" in str(result)
@@ -63,15 +64,47 @@ def test_intervals_follow_rubins_rules():
     assert result.refit().coefficients["coefficient"][1] == pytest.approx(np.mean(slopes))
 
 
+@pytest.mark.parametrize("count", [20, 48])
+def test_every_imputation_has_the_same_weight_in_the_effects(count):
+    rng = np.random.default_rng(1)
+    a, c, noise = rng.normal(size=(3, 100))
+    slopes = 1 + np.arange(count) / count
+    data = pl.concat(
+        pl.DataFrame({"a": a, "c": c, "y": slope * a + noise / 100, "imp": k + 1})
+        for k, slope in enumerate(slopes)
+    )
+    result = st2e.select(data, "y", imputation="imp", include=["a"], robust=False, seed=1)
+    assert result.effects["estimate"][-1] == pytest.approx(slopes.mean(), abs=0.02)
+
+
+def test_intervals_that_rubins_rules_would_widen_are_named():
+    from scipy.stats import t
+
+    rng = np.random.default_rng(1)
+    a, b, c, noise = rng.normal(size=(4, 400))
+    slopes = np.array([0.9, 1, 1.1])
+    data = pl.concat(
+        pl.DataFrame({"a": a, "b": b, "c": c, "y": slope * a + b + noise, "imp": k + 1})
+        for k, slope in enumerate(slopes)
+    )
+    with pytest.warns(st2e.St2eWarning, match="too few imputations for the intervals of 'a':"):
+        result = st2e.select(data, "y", imputation="imp", include=["a", "b"], robust=False, seed=1)
+    within, between = noise.var() / (400 * a.var()), 4 / 3 * slopes.var(ddof=1)
+    rubins = t.ppf(0.975, 2 * (1 + within / between) ** 2) * np.sqrt(within + between)
+    stated = float(result.cautions[0].split("up to ")[1].split()[0])
+    assert stated == pytest.approx(rubins / 1.96 / np.sqrt(within + slopes.var()), abs=0.15)
+
+
 def test_imputations_that_differ_are_not_chains_that_disagree():
     rng = np.random.default_rng(1)
     y, noise, c = rng.normal(size=(3, 200))
     data = pl.concat(
         pl.DataFrame({"a": noise + k % 2 * y, "c": c, "y": y, "imp": k}) for k in range(1, 5)
     )
-    result = st2e.select(data, "y", imputation="imp", seed=1)
+    with pytest.warns(st2e.St2eWarning, match="too few imputations"):
+        result = st2e.select(data, "y", imputation="imp", seed=1)
     assert 0.5 < result.importance[0] < 0.6 and result.std_error[0] < 0.01
-    assert not result.cautions
+    assert len(result.cautions) == 1
 
 
 @pytest.mark.parametrize("run", [st2e.select, st2e.rank])

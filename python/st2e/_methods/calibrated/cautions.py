@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from st2e._cautions import listed
+from st2e._methods.calibrated.effects import rubins_widths
 from st2e._methods.calibrated.plan import ChainPlan
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
 from st2e._result.result import Result
@@ -14,6 +15,8 @@ from st2e._result.result import Result
 # Chains that differ by this standard deviation have each moved a variable only a few times.
 _DISAGREEMENT = 0.2
 _UNLIKELY = 0.05
+# Pooled draws are too narrow if Rubin's interval is so many times as wide.
+_TOO_NARROW = 1.15
 
 
 def disagreement(result: Result[ChainTotals], plan: ChainPlan) -> str | None:
@@ -65,6 +68,19 @@ def separation(result: Result[ChainTotals]) -> str | None:
         f"Some outcomes are predicted perfectly (separation) with {names}. "
         "The probabilities stand, but only the prior keeps these effects finite, so do not report "
         "their size. Look for a column computed from the target, or a rare level."
+    )
+
+
+def few_imputations(result: Result[ChainTotals]) -> str | None:
+    if (parts := result.tally.by_imputation) is None:
+        return None
+    widths = rubins_widths(result)
+    if not (names := [name for name, width in widths.items() if width > _TOO_NARROW]):
+        return None
+    return (
+        f"There are too few imputations for the intervals of {listed(names)}: Rubin's rules make "
+        f"them up to {max(widths.values()):.1f} times as wide. Use {max(20, 2 * len(parts))} "
+        f"imputations or more, in place of {len(parts)}."
     )
 
 

@@ -25,7 +25,7 @@ from st2e._refit.profile import DETAILED_VARIABLES, frailty_of, take_profile
 from st2e._refit.references import Levels, releveled_encoder, releveled_slopes
 from st2e._result.noise import Noise
 from st2e._result.profile import Profile
-from st2e._result.record import Record
+from st2e._result.record import Record, coverage_of
 from st2e._result.result import Result
 from st2e._result.summary import Column, Table
 
@@ -126,6 +126,37 @@ def strengths(record: Record, totals: ChainTotals) -> Floats:
         solution, rank = _solved(own.T @ own, mean)
         strength[variable] = len(own) * (mean @ solution) - rank * np.log(record.rows)
     return strength
+
+
+def rubins_widths(result: Result[ChainTotals]) -> dict[str, float]:
+    """For each variable that is shown: the width of Rubin's interval over that of the draws.
+
+    Pooled draws lack his factor of 1 + 1 / m on the variance between m imputations, and his t.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    record, totals = result.record, result.tally
+    assert totals.by_imputation is not None
+    chains = np.concatenate([np.full(len(one.sizes), one.chain) for one in totals.draws])
+    which = np.unique(chains % len(totals.by_imputation), return_inverse=True)[1]
+    if (count := int(which.max()) + 1) < 2:
+        return {}
+    terms = _encoder(record).terms
+    term_of = np.repeat(np.arange(len(terms)), term_widths(terms))
+    wanted = np.flatnonzero(shown_terms(result)[term_of])
+    places = _places(record, wanted)
+    drawn = totals.coefficients(places.ravel())
+    drawn /= np.abs(drawn).max(axis=0, initial=np.finfo(np.float64).tiny)
+    means = np.array([drawn[which == one].mean(axis=0) for one in range(count)])
+    within = (drawn - means[which]).var(axis=0) + 1e-30
+    increase = np.maximum((1 + 1 / count) * means.var(axis=0, ddof=1) / within, 1e-6)
+    tail = (1 + coverage_of(record)) / 2
+    ratios = stdtrit((count - 1) * (1 + 1 / increase) ** 2, tail) / ndtri(tail)
+    ratios *= np.sqrt(within * (1 + increase) / (drawn.var(axis=0) + 1e-30))
+    found: dict[str, float] = {}
+    for term, ratio in zip(term_of[wanted].tolist(), ratios.reshape(places.shape), strict=True):
+        found[terms[term].variable] = max(found.get(terms[term].variable, 0), float(ratio.max()))
+    return found
 
 
 def model_average(

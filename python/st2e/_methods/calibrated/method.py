@@ -260,6 +260,7 @@ class Calibrated(Method[ChainTotals]):
             None if _are_confounded(result.tally) else cautions.disagreement(result, plan),
             cautions.crowded(result, plan),
             cautions.unplaced(result),
+            cautions.few_imputations(result),
             shortfall.caution(result),
         )
         return [message for message in found if message]
