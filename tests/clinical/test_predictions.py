@@ -5,9 +5,10 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
-from clinical.studies import TARGETS, with_target
+from clinical.studies import TARGETS, incomplete, with_target
 
 import st2e
+from st2e._cautions import collecting
 from st2e._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
@@ -147,3 +148,23 @@ def test_the_command_predicts_and_gives_curves(tmp_path, capsys):
     (ranking := st2e.rank(file, TARGETS["cox"], n_paths=20, kappa=2, seed=1)).save(saved)
     found = printed("predict", saved, file, "--fitted-on", file)
     assert found["estimate"].to_list() == ranking.predict(file).tolist()
+
+
+@pytest.mark.parametrize("missing", ["impute", "multiple", "indicate"])
+def test_a_patients_filled_gaps_are_named(missing):
+    data = incomplete("cox")
+    result = st2e.select(data, TARGETS["cox"], missing=missing, n_paths=20, seed=1)
+    new = {"a": [None, 1.0, 1.0], "b": [0] * 3, "c": [0] * 3, "g": ["p", None, "q"]}
+    for asked in ({"interval": True}, {"scale": "survival", "times": 1}):
+        with collecting() as cautions:
+            result.predict(new, **asked)
+        said = [one.partition(", and")[0] for one in cautions]
+        assert said == ["2 of 3 new rows lack a value of 'a', 'g'"] * (missing != "indicate")
+
+
+def test_survival_in_a_stratum_without_events_is_doubted():
+    data = trial("cox", 200)
+    data = data.with_columns(event=data["event"] * (data["site"] != "x"))
+    result = st2e.select(data, TARGETS["cox"], strata="site", n_paths=4, seed=1)
+    with pytest.warns(st2e.St2eWarning, match="No event was seen in the stratum 'x'"):
+        result.predict(data, scale="survival", times=0.5)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from st2e._cautions import caution, listed
 from st2e._data.alleles import align
 from st2e._data.frame import Floats, Frame, Mask
 from st2e._data.scan import infinite_value
 from st2e._data.vectors import Vectors
 from st2e._design.columns import Columns, lay_out, term_spans
 from st2e._design.computed import Computed, compute_again
-from st2e._design.terms import Absent, Categorical, Curve, Numeric, Product, Term
+from st2e._design.terms import MISSING, Absent, Categorical, Curve, Numeric, Product, Term
 from st2e._errors import InputError
 from st2e._formula.evaluate import names_within
 from st2e._tables.names import Wanted
@@ -60,9 +61,12 @@ class Encoder:
     alleles: dict[str, Alleles] = field(default_factory=dict)
 
     def encode(
-        self, data: Any, offset: Any = None, unseen: str = "error"
+        self, data: Any, offset: Any = None, unseen: str = "error", names_gaps: bool = False
     ) -> tuple[Columns, Floats]:
-        """The columns and the offset of new data. `unseen` is the rule for a new level."""
+        """The columns and the offset of new data. `unseen` is the rule for a new level.
+
+        With `names_gaps`, there is a caution for any that are filled.
+        """
         # Not above, where they would load every reader for a result that is only shown.
         from st2e._data.intake import as_frame
         from st2e._files import ReadOptions
@@ -79,6 +83,8 @@ class Encoder:
         align(frame, self.alleles, self._inputs(wanted))
         compute_again(self.computed, wanted, frame)
         shift = self._offset(frame, reading, offset)
+        if names_gaps and self.fills:
+            self._caution_about_gaps(frame)
         coded = Frame([term.column for term in self.terms], frame.height)
         coded.blocks = list(frame.blocks)
         for place, term in enumerate(self.terms):
@@ -103,6 +109,28 @@ class Encoder:
                 values = term.compute(lambda name: coded.numbers(coded.find(name, "model's")))
                 coded.put([place], values[:, None])
         return lay_out(self.terms, coded, np.arange(len(self.terms)), None), shift
+
+    def _caution_about_gaps(self, frame: Frame) -> None:
+        # These gaps have a coefficient of their own.
+        marked = {term.variable for term in self.terms if isinstance(term, Absent)}
+        rows = np.zeros(frame.height, dtype=bool)
+        names: dict[str, None] = {}
+        for term in self.terms:
+            if isinstance(term, Numeric | Categorical) and term.variable not in marked:
+                position = frame.find(term.column, "model's")
+                if isinstance(term, Categorical):
+                    is_level = MISSING in term.levels
+                    values = term.read(frame, position, 0 if is_level else np.nan, "reference")
+                else:
+                    values = term.read(frame, position)
+                if (gaps := np.isnan(values)).any():
+                    rows, names[term.variable] = rows | gaps, None
+        if names:
+            caution(
+                f"{rows.sum():,} of {len(rows):,} new rows lack a value of {listed(names)}, and "
+                "are predicted as if it were the mean or the commonest level. Intervals do not "
+                "allow for that."
+            )
 
     def restricted_to(self, kept: Mask) -> Encoder:
         """That of a model with some of the terms."""

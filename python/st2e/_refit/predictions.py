@@ -79,7 +79,7 @@ class Model:
         if asked.times is not None or asked.strata is not None:
             raise InputError("times and strata go with scale='survival'.")
         predictor = self._against(self.predictor, asked, levels or {})
-        encoded = predictor.encoder.encode(data, asked.offset, asked.unseen)
+        encoded = predictor.encoder.encode(data, asked.offset, asked.unseen, bool(asked.coverage))
         estimate = predictor.average(*encoded, scale)
         if asked.coverage is None:
             return estimate
@@ -92,7 +92,7 @@ class Model:
     def _survival(self, data: Any, asked: Question) -> Floats:
         baseline, times = self.baseline(), survival.checked_times(asked.times)
         profile, predictor = self.require_profile("survival"), self._smaller(self.predictor, asked)
-        encoded = predictor.encoder.encode(data, asked.offset, asked.unseen)
+        encoded = predictor.encoder.encode(data, asked.offset, asked.unseen, names_gaps=True)
         link = predictor.average(*encoded, "link") - at_means(self.predictor, profile).mean()
         strata = survival.strata_of(baseline, data, asked.strata, len(link), asked.unseen)
         if count := int(np.count_nonzero((strata < 0) & ~np.isnan(link))):

@@ -168,7 +168,13 @@ def strata_of(baseline: Baseline, data: Any, given: Any, rows: int, unseen: str)
 
 
 def caution_about_times(baseline: Baseline, strata: Integers, times: Floats) -> None:
-    ends = [baseline.strata[place].last_seen for place in np.unique(strata[strata >= 0]).tolist()]
+    used = [baseline.strata[place] for place in np.unique(strata[strata >= 0]).tolist()]
+    if empty := [", ".join(one.labels) for one in used if not len(one.times)]:
+        caution(
+            f"No event was seen in the stratum {listed(empty)}, so its survival is given as 1, "
+            "with limits that mean nothing. Merge it with another."
+        )
+    ends = [one.last_seen for one in used]
     if ends and times.max() > min(ends):
         caution(
             f"Nobody{' in some strata' * (len(baseline.strata) > 1)} was followed beyond time "
