@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 import st2e
 from st2e._cli import main
+from st2e._refit.metrics import HeldOut, calibration
 
 pytestmark = pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
 
@@ -92,3 +93,38 @@ def test_the_users_own_imputations_are_refused():
     result = st2e.select(data, "y", imputation=1 + np.arange(300) // 150, seed=1)
     with pytest.raises(st2e.InputError, match="missing='multiple'"):
         result.validate()
+
+
+@pytest.mark.parametrize("family", TARGETS)
+def test_copies_of_a_patient_do_not_narrow_the_calibration(family):
+    design = st2e.select(incomplete(family).drop("a", "g"), TARGETS[family], n_paths=4)._design
+    predicted, tables = np.arange(300) // 100 / 3, []
+    for rows in (np.arange(300), np.arange(1200) // 4):
+        held = HeldOut(design, design.response.of_rows(rows), predicted[rows], predicted[rows], 0.5)
+        tables.append(calibration(held, rows).columns)
+    for name in ("observed", "low", "high"):
+        assert tables[1][name].values == pytest.approx(tables[0][name].values, abs=0.005)
+
+
+def test_intervals_from_few_clusters_are_doubted():
+    result = st2e.select(incomplete().drop("a", "g"), "y", cluster=np.arange(300) % 8, n_paths=4)
+    assert "only 8 clusters" in result.validate(folds=2).cautions[0]
+
+
+def test_calibration_needs_a_time_within_the_follow_up():
+    data = incomplete("cox").drop("a", "g")
+    data = data.with_columns(event=data["event"] * (data["time"] < 1))
+    result, end = st2e.select(data, TARGETS["cox"], n_paths=4, seed=1), data["time"].max()
+    for time in (1e-9, 2 * end):
+        with pytest.raises(st2e.InputError, match="end of follow-up"):
+            result.validate(time=time)
+    assert "nobody was followed" in result.validate(folds=2, time=end).cautions[0]
+    assert not result.validate(folds=2).cautions
+
+
+def test_a_report_takes_only_its_own_validation(tmp_path):
+    result = st2e.select(incomplete().drop("a", "g"), "y", n_paths=4, seed=1)
+    found = result.validate(folds=2)
+    with pytest.raises(st2e.InputError, match="another result or cut"):
+        result.select(top=2).report(tmp_path / "page.html", found)
+    assert not (tmp_path / "page.html").exists()

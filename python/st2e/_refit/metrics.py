@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from st2e._cautions import caution
 from st2e._data.blocks import as_block
 from st2e._data.frame import Floats, Integers
 from st2e._design.columns import Columns
@@ -141,7 +142,7 @@ def _slope(design: Design, response: Response, link: Floats) -> dict[str, float]
     return {"calibration_slope": np.nan if fit.diverges else float(fit.slopes[0])}
 
 
-def calibration(held: HeldOut) -> Table:
+def calibration(held: HeldOut, units: Integers) -> Table:
     """The mean prediction and the outcome in groups of about equal size."""
     response, family, labels, rows = held.response, held.design.family, [], []
     title = "probability" if family.link == "logit" or response.classes else "mean"
@@ -159,7 +160,8 @@ def calibration(held: HeldOut) -> Table:
         for group in _groups(predicted, count):
             some = replace(response, y=y).of_rows(group)
             mean = float(np.average(predicted[group], weights=some.weights))
-            rows.append((mean, *_observed(held, some, is_share=title == "probability")))
+            inflation = _design_effect(some, held.time, units[group])
+            rows.append((mean, *_observed(held, some, inflation, title == "probability")))
             labels.append(label)
     columns = {"class": Column("character", [*labels])} if response.classes else {}
     columns |= _numbers(np.array(rows).reshape(-1, 4), ("predicted", "observed", "low", "high"))
@@ -173,13 +175,36 @@ def _groups(values: Floats, count: int) -> Iterator[Integers]:
     return (known[which == one] for one in np.unique(which))
 
 
-def _observed(held: HeldOut, response: Response, is_share: bool) -> tuple[float, float, float]:
-    """With 95% limits that take the rows as independent: Greenwood's, Wilson's or the normal."""
+def _design_effect(response: Response, time: float, units: Integers) -> float:
+    """By how much rows of one unit inflate the variance of the mean, or of the hazard by `time`."""
+    weights = _weights(response)
+    if response.event is None:
+        parts = response.y - np.average(response.y, weights=weights)
+    else:
+        sets = RiskSets(response)
+        shares = (sets.times <= time) / sets.at_risk(np.ones(len(weights)))
+        parts = -sets.met(sets.step_weights * shares[sets.time] ** 2)
+        parts[sets.died] += shares[np.searchsorted(sets.times, response.y[sets.died])]
+    parts = parts * weights
+    sums = np.bincount(units, parts)
+    return max(1.0, float(sums @ sums / (parts @ parts or 1)))
+
+
+def _observed(
+    held: HeldOut, response: Response, inflation: float, is_share: bool
+) -> tuple[float, float, float]:
+    """With 95% limits for a sample `inflation` times smaller: Greenwood's, Wilson's or normal."""
     weights, design = _weights(response), held.design
     if design.structure.sampling_weights is not None or design.family.is_least_squares:
         # They are no counts, so they sum to Kish's effective number.
         weights = weights * weights.sum() / (weights @ weights)
+    weights = weights / inflation
     if response.event is not None:
+        if response.y.max() < held.time and not response.event[response.y.argmax()]:
+            caution(
+                f"In some groups of the calibration nobody was followed to time {held.time:g}, so "
+                "their observed risk is too low. Give an earlier time."
+            )
         sets = RiskSets(replace(response, weights=weights))
         early = sets.times <= held.time
         events, at_risk = sets.events[early], sets.at_risk(np.ones(len(weights)))[early]

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from st2e._atomic import PathLike, write_atomically
+from st2e._errors import InputError
 from st2e._report import figures, repeat
 from st2e._report.directions import directions
 from st2e._report.fragments import (
@@ -20,7 +21,7 @@ from st2e._report.fragments import (
 )
 from st2e._result import printout
 from st2e._result.result import Result
-from st2e._result.validation import Validated
+from st2e._result.validation import Validated, analysis_of
 from st2e._storage.files import check_writable
 
 EXTENSIONS = (".html", ".htm")
@@ -52,6 +53,8 @@ def write_report(
     validated: Validated | None = None,
 ) -> None:
     check_writable(path, EXTENSIONS)
+    if validated is not None and validated.analysis != analysis_of(result):
+        raise InputError("The validation is that of another result or cut. Validate this one.")
     write_atomically(path, page(result, r_call, validated).encode())
 
 

@@ -27,10 +27,13 @@ from st2e._refit.residuals import weighted
 from st2e._result.export import Columns
 from st2e._result.result import Result
 from st2e._result.summary import Column, Table
-from st2e._result.validation import Validated
+from st2e._result.validation import Validated, analysis_of
 from st2e._run.ensemble import run_ensemble
 from st2e._run.options import RunOptions
 from st2e._run.request import Request
+
+# A percentile bootstrap of fewer covers the truth clearly too seldom.
+_FEWEST_UNITS = 20
 
 
 def cross_validate(
@@ -45,8 +48,8 @@ def cross_validate(
         )
     if time is not None and response.event is None:
         raise InputError("time is for a Cox model, whose calibration is shown at that time.")
-    if time is None and response.event is not None:
-        time = float(f"{np.median(response.y[response.event > 0]):.2g}")
+    if response.event is not None:
+        time = _horizon(time, response.y[response.event > 0], float(response.y.max()))
     extent = {name: record.keywords.get(name) for name in ("n_paths", "precision")}
     options = RunOptions.checked(method_named(record.method).size, **extent, **run)
     rng = np.random.default_rng(seed := options.draw_seed())
@@ -74,21 +77,40 @@ def cross_validate(
             chosen.update(variables)
             progress.advance(1)
 
+    held = HeldOut(design, response, predicted, risk, time or 0.0)
     with collecting() as cautions:
+        groups = calibration(held, units)
+        if units.max() + 1 < _FEWEST_UNITS:
+            caution(
+                f"The intervals rest on only {units.max() + 1} {unit_name}, and so are too narrow."
+            )
         if response.start is not None and design.structure.cluster is None:
             caution(
                 "The folds split rows, not patients. If a patient has several intervals, name the "
                 "patients with cluster, or the performance will look too good."
             )
-    held = HeldOut(design, response, predicted, risk, time or 0.0)
     return Validated(
         f"Cross-validation of {record.target}: {folds} folds of {unit_name}, with seed {seed}",
         metrics(held, units, rng),
         _stability(result, chosen, folds),
-        calibration(held),
+        groups,
         _predictions(held, fold),
         cautions,
+        analysis_of(result),
     )
+
+
+def _horizon(time: float | None, events: Floats, end: float) -> float:
+    """The time of the calibration. Outside these limits the data say nothing of the risk."""
+    first = float(events.min())
+    if time is None:
+        return min(max(float(f"{np.median(events):.2g}"), first), end)
+    if not first <= time <= end:
+        raise InputError(
+            f"time={time:g} must lie between the first event, at {first:g}, and the end of "
+            f"follow-up, at {end:g}. It is in the units of the target."
+        )
+    return time
 
 
 def _units(design: Design, folds: int) -> tuple[Integers, str]:
