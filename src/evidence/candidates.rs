@@ -100,9 +100,10 @@ impl Candidates {
             reference.make(Forward, &places(&variables, &inside));
             let confirmed = |group: &Vec<u32>| {
                 let with_parents = places(&variables, &layout.with_all_parents(group));
-                let (test, size) = (reference.test_together(&with_parents)?, group.len() as f64);
+                // The test of counts allows for overdispersion, which the scores and chains do not.
+                let (test, gain) = reference.test_together(&with_parents)?;
+                let size = group.len() as f64;
                 let apart: f64 = group.iter().map(|&v| tests.gain(layout, v)).sum();
-                let gain = test.chi_squared;
                 let is_masked = gain > apart + HIDDEN && gain > size * least + test.df as f64;
                 is_masked.then(|| (group.clone(), test.p_value * total.powf(size)))
             };

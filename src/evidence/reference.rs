@@ -58,13 +58,13 @@ impl<'a> Reference<'a> {
     }
 
     /// The same for adding several, which must have their parents among them or in the model.
-    /// None if there is no room.
-    pub fn test_together(&mut self, variables: &[u32]) -> Option<Test> {
+    /// With the fall in deviance. None if there is no room.
+    pub fn test_together(&mut self, variables: &[u32]) -> Option<(Test, f64)> {
         let group: Vec<u32> =
             variables.iter().copied().filter(|v| !self.inside.contains(v)).collect();
         (self.columns() + self.sample.layout().cost(&group) <= self.most_columns()).then(|| {
             let after = self.model.confirm(Forward, &group);
-            self.judge(Forward, &group, after)
+            (self.judge(Forward, &group, after), self.model.deviance() - after)
         })
     }
 
