@@ -128,3 +128,11 @@ def test_a_report_takes_only_its_own_validation(tmp_path):
     with pytest.raises(st2e.InputError, match="another result or cut"):
         result.select(top=2).report(tmp_path / "page.html", found)
     assert not (tmp_path / "page.html").exists()
+
+
+def test_a_true_frailty_model_is_well_calibrated():
+    rng, centre = np.random.default_rng(1), np.arange(2000) // 4
+    a, c = rng.normal(size=(2, 2000))
+    data = with_target({"a": a, "c": c}, a + rng.normal(size=500)[centre], "cox", rng)
+    found = st2e.select(data, TARGETS["cox"], cluster=centre, n_paths=4, seed=1).validate(folds=2)
+    assert estimates(found)["calibration_slope"] == pytest.approx(1, abs=0.1)

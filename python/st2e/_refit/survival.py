@@ -25,6 +25,7 @@ MOST_STRATA = 500
 # A stratum keeps at most so many times, and the drift at so many of them.
 _MOST_TIMES, _KNOTS = 5000, 6
 _FRAILTY_STEPS, _FRAILTY_NODES = 25, 15
+_MARGINAL_TIMES = 10
 
 
 def estimate_baseline(
@@ -214,6 +215,27 @@ def survival_limits(
             limits[:, rows, column] = one.cumulative[index] * np.exp(np.clip(logs, -300, 300))
             limits[:, rows, column] = _surviving(baseline, limits[:, rows, column])
     return limits
+
+
+def marginal_link(baseline: Baseline, link: Floats) -> Floats:
+    """The log hazard ratio over all frailties, averaged over the times of the events.
+
+    The frail fail first, so it is nearer 0 than `link`, which holds within a cluster.
+    """
+    if not baseline.frailty:
+        return link
+    hazards = np.concatenate([one.cumulative for one in baseline.strata])
+    order = np.argsort(hazards)
+    events = np.cumsum(np.concatenate([one.events for one in baseline.strata])[order])
+    wanted = events[-1] * (np.arange(_MARGINAL_TIMES) + 0.5) / _MARGINAL_TIMES
+    values, masses = _frailties(baseline.frailty)
+    links, total = np.append(link, 0), np.zeros(len(link) + 1)
+    for hazard in hazards[order[np.searchsorted(events, wanted)]].tolist():
+        left = masses * np.exp(
+            -hazard * np.exp(links.clip(-300, 300))[:, None] * (values - values[0])
+        )
+        total += links + np.log(left @ values / left.sum(axis=1))
+    return np.asarray((total[:-1] - total[-1]) / _MARGINAL_TIMES)
 
 
 def _surviving(baseline: Baseline, hazard: Floats) -> Floats:

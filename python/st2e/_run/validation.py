@@ -191,9 +191,9 @@ def _predicted(
     known = {tuple(one.labels): place for place, one in enumerate(profile.baseline.strata)}
     labels = [vector.labels(vector.values[rows]) for vector in study.by_role["strata"]]
     strata = [known.get(tuple(one[k] for one in labels), -1) for k in range(len(rows))]
-    return link, 1 - survival.survival(profile.baseline, np.array(strata), link, np.array([time]))[
-        :, 0
-    ]
+    left = survival.survival(profile.baseline, np.array(strata), link, np.array([time]))
+    # Held-out clusters' frailties are unknown, so the metrics compare rows across clusters.
+    return survival.marginal_link(profile.baseline, link), 1 - left[:, 0]
 
 
 def _stability(result: Result[Any], chosen: Counter[str], folds: int) -> Table:
