@@ -4,7 +4,7 @@
 most_plain_votes <- 1e4
 
 # Raise it, and extend upgraded(), when a part of a fit is renamed or changes its meaning.
-fit_format <- 2L
+fit_format <- 3L
 
 new_ranking <- function(saved, name = "The result") {
   result <- saved_parts(saved, name)

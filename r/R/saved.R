@@ -3,7 +3,7 @@
 # In each of its formats the summary and the state are lines of ASCII JSON, stored uncompressed in
 # the metadata. They are only ever parsed.
 
-newest_format <- 2L
+newest_format <- 3L
 
 saved_parts <- function(bytes, name = "The result") {
   starts_with <- function(magic) identical(utils::head(bytes, length(magic)), magic)

@@ -31,15 +31,16 @@ def test_a_fit_saved_by_the_first_release_prints_plots_and_is_cut_again(r):
     assert printed == "TRUE"
 
 
-def test_a_saved_fit_is_still_a_model(r):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_saved_fit_is_still_a_model(r, version):
     printed = r(f"""
-        fit <- readRDS({json.dumps(str(DATA / "formats" / "fit-2.rds"))})
+        fit <- readRDS({json.dumps(str(DATA / "formats" / f"fit-{version}.rds"))})
         again <- select_st2e(fit, top = 3)
         agrees <- function(one) {{
           model <- glm(formula(one), poisson, warpbreaks)
           isTRUE(all.equal(c(coef(one), predict(one, warpbreaks)), c(coef(model), predict(model))))
         }}
-        fit$format <- 3L
+        fit$format <- 9L
         cat(length(coef(again)), agrees(again), agrees(select_st2e(again, top = 1)), "")
         cat(tryCatch(coef(fit), st2e_error = function(condition) "refused"))""")
     assert printed == "6 TRUE TRUE refused"
@@ -92,7 +93,7 @@ def test_every_saved_result_is_read_without_python(r, diabetes):
 def test_without_python_what_is_no_whole_result_is_refused(r):
     saved = (DATA / "formats" / "result-2.arrow").read_bytes()
     Path("cut").write_bytes(saved[:-100])
-    Path("newer").write_bytes(saved.replace(b'{"format": 2', b'{"format": 9'))
+    Path("newer").write_bytes(saved.replace(b'{"format": 3', b'{"format": 9'))
     Path("text").write_text("a,b")
     pl.DataFrame({"a": [1]}).write_ipc("table")
     said = r("""

@@ -61,8 +61,8 @@ def test_the_votes_of_other_ensembles_survive(tmp_path, dtype, low, high, keep):
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    newer = {"st2e": json.dumps({"format": 3, "saved_by": "9.1.0"})}
-    with pytest.raises(InputError, match=r"newer st2e \(version 9.1.0, format 3\)"):
+    newer = {"st2e": json.dumps({"format": 9, "saved_by": "9.1.0"})}
+    with pytest.raises(InputError, match=r"newer st2e \(version 9.1.0, format 9\)"):
         load(rewritten(tmp_path, lambda table: table.replace_schema_metadata(newer)))
 
 

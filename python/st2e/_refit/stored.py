@@ -15,8 +15,8 @@ from st2e._design.terms import Categorical, Numeric, Term
 from st2e._errors import InputError
 from st2e._result.profile import Profile
 
-# Raise it, and add a migration, when a field of `Fit` or of its encoder is renamed or removed.
-FORMAT = 2
+# Raise it when an older release would misread `Fit` or its encoder.
+FORMAT = 3
 
 
 @dataclass(frozen=True)

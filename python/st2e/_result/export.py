@@ -17,7 +17,7 @@ from st2e._result.summary import Column, Table
 from st2e._result.uncertainty import unsettled
 
 # Raise it when an older st2e would misread a saved result.
-FORMAT = 2
+FORMAT = 3
 NOT_TUNED = (
     "There is no tuning curve, because kappa was not tuned in this run. "
     "Give rank a sequence of kappa values, or use st2e.tune."

@@ -15,7 +15,7 @@ from st2e._result.record import Record
 from st2e._storage import format_1
 from st2e._storage.state import decode_run, encode_run
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"st2e-checkpoint"
 _INTERVAL_SECONDS = 2.0
 # Saving waits this many times as long as the last save took, so that it costs about 1%.
