@@ -25,8 +25,7 @@ def design_variances(influence: Floats, structure: Structure) -> tuple[Floats, F
     centred = influence - groups.spread(groups.sums(influence) / groups.sizes * shared)
     factors = groups.sizes / np.maximum(groups.sizes - 1, 1)
     terms, df = centred**2 * groups.spread(factors), np.full(len(centred), units - shared.sum())
-    if structure.cluster is None:
-        # Satterthwaite's, since a few heavy rows may decide the variance.
-        shares = terms / (terms.sum(axis=1, keepdims=True) + 1e-300)
-        df = np.minimum(df, 1 / ((shares**2).sum(axis=1) + 1e-300))
+    # Satterthwaite's, since a few heavy units may decide the variance.
+    shares = terms / (terms.sum(axis=1, keepdims=True) + 1e-300)
+    df = np.minimum(df, 1 / ((shares**2).sum(axis=1) + 1e-300))
     return terms.sum(axis=1), np.maximum(df, 2.0)
