@@ -21,19 +21,22 @@ def objects(diabetes):
     return {
         "ranking": ranking,
         "refit": ranking.refit(),
+        "validation": ranking.validate(folds=2, seed=1),
         "selector": selector.fit(diabetes.drop("y"), diabetes["y"]),
         "tuning": st2e.tune(diabetes, "y", kappa=[4], seed=1),
         "stepwise": st2e.stepwise(diabetes, "y"),
     }
 
 
-@pytest.mark.parametrize("name", ["ranking", "refit", "selector", "tuning", "stepwise"])
+@pytest.mark.parametrize(
+    "name", ["ranking", "refit", "validation", "selector", "tuning", "stepwise"]
+)
 def test_a_pickle_names_only_the_package(objects, name):
     again = PublicOnly(io.BytesIO(pickle.dumps(objects[name]))).load()
     assert repr(again) == repr(objects[name])
 
 
-@pytest.mark.parametrize("name", ["ranking", "refit"])
+@pytest.mark.parametrize("name", ["ranking", "refit", "validation"])
 def test_a_pickle_in_a_newer_format_is_refused(objects, name):
     kind, state = type(objects[name]), objects[name].__getstate__()
     with pytest.raises(st2e.InputError, match=r"newer st2e.*format 99"):

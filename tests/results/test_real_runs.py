@@ -119,3 +119,10 @@ def test_the_papers_noisiest_design_is_mostly_not():
 def test_a_ranking_predicts_by_its_refit(diabetes):
     result = st2e.rank(diabetes, "y", kappa=4, n_paths=40, seed=1)
     np.testing.assert_array_equal(result.predict(diabetes), result.refit().predict(diabetes))
+
+
+def test_a_stored_validation_keeps_its_metrics_and_predictions():
+    found = pickle.loads((FORMATS / "validation-3.pickle").read_bytes())
+    errors = found.predictions["observed"] - found.predictions["prediction"]
+    assert found.metrics["estimate"][0] == pytest.approx(55.353135)
+    assert found.metrics["estimate"][0] == pytest.approx((errors**2).mean() ** 0.5)

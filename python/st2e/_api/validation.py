@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from st2e import _codec
+from st2e._errors import InputError
 from st2e._lazy import pl
 from st2e._result import export, printout
 from st2e._result.summary import Table
@@ -12,6 +14,8 @@ from st2e._result.validation import Validated
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_TABLES = ("metrics", "stability", "calibration")
 
 
 class Validation:
@@ -30,6 +34,21 @@ class Validation:
 
     def __init__(self, found: Validated) -> None:
         self._found = found
+
+    def __getstate__(self) -> dict[str, Any]:
+        parts = vars(self._found)
+        tables = {name: _codec.encode(parts[name]) for name in _TABLES}
+        return {"format": export.FORMAT, "parts": parts | tables}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > export.FORMAT:
+            raise InputError(
+                f"This validation was pickled by a newer st2e (format {state['format']}), and this "
+                f"one reads format {export.FORMAT}. Upgrade st2e."
+            )
+        parts = state["parts"]
+        tables = {name: _codec.decode(parts[name], Table, name) for name in _TABLES}
+        self._found = Validated(**parts | tables)
 
     def __repr__(self) -> str:
         found = self._found
