@@ -13,7 +13,7 @@ from st2e._methods.calibrated.totals import ChainTotals
 _MOST_EXPECTED = 1.5
 # Hundreds of proxies can exceed that. Then this share of the draws must have exactly one of them,
 # and so many times fewer must have none.
-_SINGLE, _FAR_FEWER = 0.2, 20
+_SINGLE, _FAR_FEWER = 0.03, 20
 # A leader that is less probable than this is not tried among variables that have failed before.
 _OWN_TRY = 0.02
 
