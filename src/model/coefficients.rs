@@ -76,7 +76,7 @@ pub fn fit_all(dataset: &Dataset, detail: Detail) -> Coefficients {
         Coefficients::new(beta, sample.own(), count * sample.likelihood().predictors())
     };
     let mut found = reported(&fit.beta);
-    found.diverges = !fit.divergence.is_empty();
+    found.diverges = fit.is_separated;
     if detail >= Detail::Rows {
         found.rows = sample.row_fit(&fit, &rows);
     }

@@ -133,7 +133,7 @@ impl Sample {
     pub fn null_is_degenerate(&self) -> bool {
         match self {
             Self::Linear(sample) => sample.unforced < PERFECT,
-            Self::Likelihood(sample) => !sample.null().divergence.is_empty(),
+            Self::Likelihood(sample) => sample.null().is_separated,
         }
     }
 

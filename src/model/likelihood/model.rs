@@ -181,7 +181,9 @@ impl Model for LikelihoodModel<'_> {
     }
 
     fn conclude(&mut self, degenerate: &mut Vec<u32>) -> f64 {
-        self.space.current.separating(self.data, degenerate);
+        if self.space.current.is_separated {
+            self.space.current.separating(self.data, degenerate);
+        }
         self.deviance()
     }
 }

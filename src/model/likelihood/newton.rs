@@ -29,8 +29,11 @@ pub struct Fit {
     pub beta: Vec<f64>,
     pub deviance: f64,
     pub at: Derivatives,
-    /// Under separation, the direction in which the coefficients run off. Otherwise empty.
+    /// The last step that gained little and yet moved a row far, if there was one. Such a fit is
+    /// neither a good start nor nearly quadratic.
     pub divergence: Vec<f64>,
+    /// Whether the coefficients run off in that direction. A far value alone also makes such steps.
+    pub is_separated: bool,
 }
 
 impl Fit {
@@ -136,6 +139,7 @@ impl Newton {
         mut allowed: f64,
     ) -> Option<f64> {
         fit.divergence.clear();
+        fit.is_separated = false;
         let mut reach = FIRST_REACH;
         for _ in 0..MOST_STEPS {
             interrupt::check();
@@ -160,11 +164,11 @@ impl Newton {
                 // A far value moves its row a long way too, but that row has no weight left.
                 let mut weighed = vec![0.0; shift.len()];
                 data.likelihood().weigh(&fit.at, shift, &mut weighed, &mut self.scratch);
-                if decrement > LEAST_TYPICAL_MOVE * sum_of(&weighed, &weighed, |x, _| x.abs()) {
-                    fit.divergence.clone_from(step);
-                }
+                let moved = sum_of(&weighed, &weighed, |x, _| x.abs());
+                fit.is_separated |= decrement > LEAST_TYPICAL_MOVE * moved;
+                fit.divergence.clone_from(step);
             } else if decrement > 1e-2 {
-                fit.divergence.clear();
+                fit.is_separated = false;
             }
             let mut longest = 1.0;
             if decrement > S::CAPPED_OVER && data.own() > 1 {
@@ -178,6 +182,7 @@ impl Newton {
             }
         }
         fit.divergence.clone_from(&self.step);
+        fit.is_separated = true;
         None
     }
 

@@ -189,7 +189,10 @@ impl Model for ExpandedModel<'_> {
 
     fn conclude(&mut self, degenerate: &mut Vec<u32>) -> f64 {
         let deviance = self.estimate_of(0, usize::MAX).deviance;
-        degenerate.extend_from_slice(&self.space.trials[0].progress.separating);
+        let progress = &self.space.trials[0].progress;
+        if progress.is_separated {
+            degenerate.extend_from_slice(&progress.separating);
+        }
         deviance
     }
 }

@@ -34,7 +34,9 @@ pub struct Progress {
     estimates: Vec<Estimate>,
     /// From the expansion's fit, in standard errors.
     pub distance: f64,
+    /// These may only have far values, unless the fit `is_separated`.
     pub separating: Vec<u32>,
+    pub is_separated: bool,
     needed_newton: bool,
 }
 
@@ -233,6 +235,7 @@ impl Trial {
     fn by_newton(&mut self, data: &Observations, space: &mut TrialSpace) -> Estimate {
         let fit = space.newton.fit_of(data, &self.variables);
         fit.separating(data, &mut self.progress.separating);
+        self.progress.is_separated = fit.is_separated;
         self.progress.needed_newton = true;
         Estimate::exact(fit.deviance)
     }
