@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
 from st2e._errors import St2eWarning
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# Frames of these files are not the user's: the package's own, and those that enter its contexts.
+_OWN_FILES = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 _collected: ContextVar[list[str] | None] = ContextVar("st2e_cautions", default=None)
 _is_hushed = ContextVar("st2e_hushed", default=False)
 
@@ -28,12 +29,12 @@ def caution(message: str) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OWN_FILES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, St2eWarning, stacklevel=level)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collecting() -> Iterator[list[str]]:
     """Yield the list that receives every caution given inside the block."""
     collected: list[str] = []
@@ -44,7 +45,7 @@ def collecting() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-@contextmanager
+@contextlib.contextmanager
 def hushed() -> Iterator[list[str]]:
     """For work whose cautions repeat those of other work. They are collected, and not given."""
     token = _is_hushed.set(True)

@@ -192,3 +192,9 @@ def test_a_ranking_says_which_variables_few_units_carry():
     within = np.random.default_rng(1).normal(size=(12, len(table)))
     table = table.with_columns(**{f"v{j}": one for j, one in enumerate(within)})
     assert said(rank(table, cluster="id", sampling_weights="w"), "st2e.select does")
+
+
+def test_a_caution_about_the_noise_points_at_the_users_line():
+    with pytest.warns(st2e.St2eWarning, match="Rows with the same") as given:
+        st2e.select(clustered("gaussian"), "y", **BRIEF)
+    assert {one.filename for one in given} == {__file__}
