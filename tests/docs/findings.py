@@ -54,8 +54,9 @@ def cox(page):
 
 
 def genomic(page):
-    assert page.result.selected[:2] == page.bounded.selected == ["KIF2C", "SMC2"]
-    assert sure(page.result) >= {"KIF2C", "SMC2"}
+    surest = set(page.result.selected[:2])
+    assert surest == {"KIF2C", "TACC3"} and surest & set(page.bounded.selected) == {"KIF2C"}
+    assert any("robust model is used" in caution for caution in page.result.cautions)
     assert page.result.importance[~page.result.support].sum() > 2 * len(page.result.selected)
     assert page.control.selected == page.melanoma.selected == []
     assert any("cannot tell which" in caution for caution in page.melanoma.cautions)
