@@ -91,8 +91,9 @@ tidy.st2e <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FAL
     table$estimate <- printed[, 1L]
     if (conf.int) table[c("conf.low", "conf.high")] <- printed[, -1L, drop = FALSE]
   }
+  numbers <- vapply(table, is.numeric, NA)
+  table[not_estimable(x), numbers] <- NA
   if (exponentiate) {
-    numbers <- vapply(table, is.numeric, NA)
     table[numbers] <- exp(table[numbers])
   }
   ranked <- x$table[match(terms$variable, x$table$variable), ]

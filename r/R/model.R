@@ -79,17 +79,35 @@ coef.st2e <- function(object, ...) {
   matrix(table$estimate, length(classes), dimnames = list(classes, terms))
 }
 
+# For each printed effect, its row among the model's coefficients.
+printed_rows <- function(fit) {
+  if (!NROW(fit[["effects"]])) {
+    return(integer())
+  }
+  rows <- order(fit$model$order)
+  # Both have a variable's rows in the command's order.
+  key <- function(names) paste(names, stats::ave(seq_along(names), names, FUN = seq_along))
+  rows[match(key(fit$effects$variable), key(fit$model$coefficients$variable[rows]))]
+}
+
+not_estimable <- function(fit) {
+  stats::na.omit(printed_rows(fit)[is.na(fit[["effects"]]$estimate)])
+}
+
 # An unlikely interaction with a variable far from zero, such as a year, moves a coefficient far
 # from the printed effect.
 compare_with_printed <- function(fit) {
   printed <- fit[["effects"]]
-  table <- fit$model$coefficients[order(fit$model$order), ]
-  # Both have a variable's rows in the command's order.
-  key <- function(names) paste(names, stats::ave(seq_along(names), names, FUN = seq_along))
   if (!NROW(printed)) {
     return()
   }
-  table <- table[match(key(printed$variable), key(table$variable)), ]
+  lost <- fit$model$coefficients[not_estimable(fit), ]
+  # An aliased term's coefficient is a harmless 0.
+  lost <- lost$term[which(lost$estimate != 0)]
+  if (length(lost)) {
+    caution("The coefficient of ", listed(unique(lost)), " is not estimable. Do not report it.")
+  }
+  table <- fit$model$coefficients[printed_rows(fit), ]
   far <- which(abs(table$estimate - printed$estimate) > (printed$high - printed$low) / 4)
   if (length(far)) {
     caution(

@@ -128,3 +128,13 @@ test_that("autoplot() draws the importances and the effects", {
   expect_identical(points(top = 3)$x, fit$table$importance[1:3])
   expect_identical(points("effects")$x, fit$effects$estimate)
 })
+
+test_that("an included level without events is not estimable in tidy, and coef says so", {
+  set.seed(1)
+  d <- data.frame(x = rnorm(200), stage = rep(c("a", "b", "c"), c(100, 88, 12)))
+  d$y <- d$x > rlogis(200) & d$stage != "c"
+  fit <- suppressWarnings(select_st2e(y ~ stage + x, d, include = "stage", n_paths = 4, seed = 1))
+  tidied <- suppressWarnings(generics::tidy(fit, conf.int = TRUE, exponentiate = TRUE))
+  expect_identical(tidied$term[is.na(tidied$estimate) & is.na(tidied$conf.low)], "stagec")
+  expect_warning(coef(fit), "stagec.* is not estimable")
+})
