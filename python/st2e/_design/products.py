@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import islice, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from st2e._data.frame import Floats, Frame
 from st2e._design.design import Design
 from st2e._design.marginality import stated_needs, variables_of
-from st2e._design.study import Study
 from st2e._design.terms import Numeric
+
+if TYPE_CHECKING:
+    from st2e._design.study import Study
 
 # A position in the study's frame, and for a factor the code of one level.
 Part = tuple[int, int | None]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from st2e._design.columns import term_spans
 from st2e._design.computed import compute_again
 from st2e._design.design import Design
 from st2e._design.products import built_products
-from st2e._design.study import Study
 from st2e._design.terms import Absent, Categorical, Curve, Product, Term
 from st2e._errors import InputError
 from st2e._refit.survival import estimate_baseline
 from st2e._result.profile import PERCENTILES, Input, Profile
+
+if TYPE_CHECKING:
+    from st2e._design.study import Study
 
 # Means and percentiles are taken on so many rows, or fewer if that would be over so many values.
 _MOST_ROWS, _FEWEST_ROWS, _MOST_CELLS = 10_000, 500, 2_000_000
