@@ -61,6 +61,9 @@ def of_rows(
         return False, None
     if any(_is_sorted(one) for one in keys if one is not None):
         return False, None
+    # Episodes that are stacked by their number are in effect sorted by their events.
+    if response.event is not None and not np.array_split(response.event, 3)[0].any():
+        return False, None
     return True, _about_neighbours(design)
 
 
