@@ -119,10 +119,10 @@ CASES = {
         0,
     ),
     "svycoxph": (
-        "d <- transform(rats, w = 1 + (litter %% 3) + 2 * rx, female = +(sex == 'f'))\n"
+        "d <- transform(rats, w = 1 + (litter %% 3) + 2 * rx, late = +(litter > 50))\n"
         "design <- svydesign(~litter, weights = ~w, data = d)\n"
-        "fit <- svycoxph(Surv(time, status) ~ rx + female, design)",
-        "Surv(time, status) ~ rx + female",
+        "fit <- svycoxph(Surv(time, status) ~ rx + late, design)",
+        "Surv(time, status) ~ rx + late",
         {"cluster": "litter", "sampling_weights": "w"},
         0,
     ),
