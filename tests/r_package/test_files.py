@@ -93,7 +93,7 @@ def test_every_saved_result_is_read_without_python(r, diabetes):
 def test_without_python_what_is_no_whole_result_is_refused(r):
     saved = (DATA / "formats" / "result-2.arrow").read_bytes()
     Path("cut").write_bytes(saved[:-100])
-    Path("newer").write_bytes(saved.replace(b'{"format": 3', b'{"format": 9'))
+    Path("newer").write_bytes(saved.replace(b'{"format": 2', b'{"format": 9'))
     Path("text").write_text("a,b")
     pl.DataFrame({"a": [1]}).write_ipc("table")
     said = r("""

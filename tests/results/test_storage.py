@@ -46,7 +46,7 @@ def test_a_saved_result_comes_back_whole_and_in_types_that_r_reads(tmp_path, ext
     assert list(map(str, schema.types)) == ["string", "double", "double", "int32", "bool"]
     assert not any(key.startswith(b"r") for key in schema.metadata)
     summary = json.loads(schema.metadata[b"st2e"])
-    assert (summary["format"], summary["seed"]) == (2, str(2**64 - 1))
+    assert (summary["format"], summary["seed"]) == (3, str(2**64 - 1))
     assert json.loads(ranking.to_json()).items() <= summary.items()
 
 

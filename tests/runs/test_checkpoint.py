@@ -116,7 +116,7 @@ def test_a_checkpoint_from_another_run_is_refused_untouched(tmp_path, change, na
         (lambda data: data.replace(b'"gain": ', b'"gain": 1'), "corrupt"),
         (lambda data: b"", "corrupt"),
         (lambda data: b"a,b\n1,2\n", "not an st2e checkpoint"),
-        (lambda data: data.replace(b"checkpoint 2", b"checkpoint 3"), "newer version"),
+        (lambda data: data.replace(b"checkpoint 3", b"checkpoint 9"), "newer version"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused_untouched(tmp_path, damage, named):
