@@ -14,6 +14,14 @@ import st2e
 from st2e._methods.calibrated.plan import ChainPlan
 
 pytestmark = pytest.mark.xdist_group("seeded")
+# The release itself gives these computed columns another fingerprint with the oldest libraries.
+OLD_LIBRARIES = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "2.0.0", reason="computed columns round otherwise"
+)
+SECOND_RUNS = [
+    pytest.param(name, marks=[OLD_LIBRARIES] if name == "formula" else [])
+    for name in released.read(released.SECOND, "runs")
+]
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +54,7 @@ def test_the_released_result(folder, name, how):
 
 
 @pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
-@pytest.mark.parametrize("name", released.read(released.SECOND, "runs"))
+@pytest.mark.parametrize("name", SECOND_RUNS)
 def test_released_chains_resume_under_their_own_model(name, tmp_path):
     """A sampler may change, so the chains that are still to run agree only within their error."""
     checkpoint = shutil.copy(released.SECOND / f"{name}.ckpt", tmp_path)
@@ -60,7 +68,7 @@ def test_released_chains_resume_under_their_own_model(name, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
-@pytest.mark.parametrize("name", released.read(released.SECOND, "runs"))
+@pytest.mark.parametrize("name", SECOND_RUNS)
 def test_new_chains_of_the_plain_model_agree_with_the_released(name):
     now = released.run(released.SECOND, name, robust=False)
     then = st2e.load(released.SECOND / f"{name}.arrow")

@@ -96,7 +96,7 @@ def test_so_do_vectors(kind):
 def test_other_ways_to_use_a_code():
     expected = ranked(table(["a", "b", "c"]), "y").fingerprint
     assert ranked(turned(table(ZEROS)), "y", factors="CODE", transpose=True).fingerprint == expected
-    commas = text(table(["2,3", "2,30", "4,1"]), separator=";", decimal_comma=True)
+    commas = io.StringIO(table(["2.3", "2.30", "4.1"]).write_csv(separator=";").replace(".", ","))
     assert ranked(commas, "y", factors="code").fingerprint == expected
     assert ranked(text(table(ZEROS)), "code").record.classes == ZEROS
     assert ranked(text(table(ZEROS)), "code", event_value="071").record.events.count == ROWS // 3
