@@ -77,7 +77,8 @@ def with_prior_odds(design: Design, sure: Sequence[str], found: Estimate) -> Des
     model, design = design.restricted_to(sure), replace(design, response=found.response)
     widths, forced = design.columns.widths, design.columns.forced
     clipping, starts = np.ones(len(design.columns.labels)), np.cumsum(widths) - widths
-    clipping[design.columns_of(sure)] = of_clipping(model, found)
+    of_model = of_clipping(model, found)
+    clipping[design.columns_of(sure)] = of_model
     fit = row_fit(model, found.response, "influence")
     inflation = np.add.reduceat(_of_scores(design, fit) * clipping[forced:] ** 2, starts) / widths
     degrees = widths * design.predictors
@@ -87,7 +88,7 @@ def with_prior_odds(design: Design, sure: Sequence[str], found: Estimate) -> Des
         penalty = np.minimum(penalty, most)
         lowered = np.flatnonzero(np.repeat(penalty > 0, widths))
         likeness = np.zeros(widths.sum())
-        likeness[lowered] = _likeness(design, _decisive(model, found, fit), lowered + forced)
+        likeness[lowered] = _likeness(design, _decisive(model, fit, of_model), lowered + forced)
         penalty *= 1 - np.maximum.reduceat(likeness, starts)
     # Coarse, so that machines which round differently agree on the plan.
     penalty = np.round(penalty * 4) / 4
@@ -111,7 +112,7 @@ def caution_about_odds(design: Design, sure: Sequence[str], are_used: bool) -> N
     )
 
 
-def _decisive(model: Design, found: Estimate, fit: Fitted) -> Floats:
+def _decisive(model: Design, fit: Fitted, clipping: Floats) -> Floats:
     """The pilot's columns that a sandwich test leaves no doubt of."""
     columns, slopes = model.columns.matrix(), fit.slopes
     if model.family.is_least_squares:
@@ -119,7 +120,7 @@ def _decisive(model: Design, found: Estimate, fit: Fitted) -> Floats:
     if fit.diverges or not len(slopes):
         return columns[:0]
     variances = np.maximum(design_variances(fit.influence, model.structure)[0], fit.variances)
-    variances *= np.repeat(of_clipping(model, found), model.predictors) ** 2
+    variances *= np.repeat(clipping, model.predictors) ** 2
     is_decisive = (slopes**2 > _DECISIVE * variances).reshape(len(columns), -1).any(axis=1)
     return np.asarray(columns[is_decisive])
 
