@@ -92,3 +92,12 @@ def _decode_array(annotation: Any, encoded: Any) -> NDArray[Any]:
     (wanted,) = get_args(get_args(annotation)[1])
     require(wanted is Any or np.dtype(wanted).name == packed.dtype, "array type")
     return inflate(packed.data, packed.dtype, packed.shape, packed.bits)
+
+
+def require_readable(part: str, pickled: int, newest: int) -> None:
+    """Refuse a pickle whose format is newer than the `newest` that is known here."""
+    if pickled > newest:
+        raise InputError(
+            f"This {part} was pickled by a newer st2e (format {pickled}), and this one "
+            f"reads format {newest}. Upgrade st2e."
+        )

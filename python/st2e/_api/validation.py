@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from st2e import _codec
-from st2e._errors import InputError
 from st2e._lazy import pl
 from st2e._result import export, printout
 from st2e._result.summary import Table
@@ -41,11 +40,7 @@ class Validation:
         return {"format": export.FORMAT, "parts": parts | tables}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > export.FORMAT:
-            raise InputError(
-                f"This validation was pickled by a newer st2e (format {state['format']}), and this "
-                f"one reads format {export.FORMAT}. Upgrade st2e."
-            )
+        _codec.require_readable("validation", state["format"], export.FORMAT)
         parts = state["parts"]
         tables = {name: _codec.decode(parts[name], Table, name) for name in _TABLES}
         self._found = Validated(**parts | tables)

@@ -12,7 +12,6 @@ from st2e import _codec
 from st2e._data.frame import Floats
 from st2e._design.encoder import Encoder
 from st2e._design.terms import Categorical, Numeric, Term
-from st2e._errors import InputError
 from st2e._result.profile import Profile
 
 # Raise it when an older release would misread `Fit` or its encoder.
@@ -49,11 +48,7 @@ def encode_fit(fit: Fit) -> dict[str, Any]:
 def decode_fit(state: dict[str, Any]) -> Fit:
     if "format" not in state:
         return _from_format_1(state)
-    if state["format"] > FORMAT:
-        raise InputError(
-            f"This refit was pickled by a newer st2e (format {state['format']}), and this one "
-            f"reads format {FORMAT}. Upgrade st2e."
-        )
+    _codec.require_readable("refit", state["format"], FORMAT)
     return _codec.decode(state["fit"], Fit, "refit")
 
 
