@@ -1,5 +1,6 @@
 from typing import Any, final
 
+from st2e._data.frame import Floats
 from st2e._design.columns import Columns
 from st2e._families import Response
 
@@ -39,6 +40,7 @@ class Problem:
     def null_objective(self, criterion: str) -> float: ...
     def evidence(self) -> str: ...
     def deviance(self, variables: list[int]) -> float: ...
+    def score_tests(self, given: list[int]) -> list[float]: ...
     def dispersion(self) -> tuple[float, float] | None: ...
     def expansion_error(self, plan: str, seed: int) -> float | None: ...
     def run(
@@ -56,3 +58,29 @@ class Problem:
         self, criterion: str, ebic_gamma: float, moves: str
     ) -> tuple[float, list[tuple[int, bool, float]], list[int]]: ...
     def fit_all(self, detail: str) -> dict[str, Any]: ...
+
+@final
+class Summaries:
+    def __new__(
+        cls,
+        correlations: Floats,
+        *,
+        scores: list[float],
+        df: float | None,
+        units: list[float],
+        closest: float,
+        model: list[int],
+        groups: list[list[int]],
+        copies: list[list[int]],
+    ) -> Summaries: ...
+    def run(
+        self,
+        plan: str,
+        seed: int,
+        start: int,
+        stop: int,
+        *,
+        threads: int,
+        seconds: float | None,
+        keep: bool,
+    ) -> dict[str, Any]: ...

@@ -3,6 +3,7 @@
 mod input;
 mod problem;
 mod schedule;
+mod summaries;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -57,6 +58,7 @@ fn allowed_threads() -> usize {
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<problem::PyProblem>()?;
+    module.add_class::<summaries::PySummaries>()?;
     module.add_class::<schedule::PyStepLimits>()?;
     module.add_function(wrap_pyfunction!(problem::fingerprint, module)?)?;
     module.add_function(wrap_pyfunction!(problem::first_penalty, module)?)?;

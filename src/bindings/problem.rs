@@ -9,10 +9,10 @@ use pyo3::types::{PyBytes, PyDict};
 use super::compute;
 use super::input::{PyColumns, PyResponse, named};
 use crate::data::Dataset;
-use crate::ensemble::{Field, Job};
+use crate::ensemble::{Field, Fields, Job};
 use crate::error::require;
 use crate::method::Plan;
-use crate::model::{Penalty, Problem, Sample, dependent_variables, fit_all};
+use crate::model::{Penalty, Problem, Sample, ScoreTests, Workspace, dependent_variables, fit_all};
 use crate::search::stepwise::{Step, stepwise};
 use crate::{Error, evidence};
 
@@ -37,6 +37,24 @@ pub fn first_penalty(
 
 fn hexadecimal(fingerprint: u128) -> String {
     format!("{fingerprint:032x}")
+}
+
+pub fn job(start: u64, stop: u64, seconds: Option<f64>, keep_members: bool) -> Job {
+    let time_limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    Job { members: start..stop, time_limit, keep_members }
+}
+
+pub fn as_dict(py: Python, fields: Fields) -> PyResult<Bound<PyDict>> {
+    let parts = PyDict::new(py);
+    for (name, field) in fields {
+        match field {
+            Field::Whole(value) => parts.set_item(name, value),
+            Field::Int32(values) => parts.set_item(name, values.into_pyarray(py)),
+            Field::Int64(values) => parts.set_item(name, values.into_pyarray(py)),
+            Field::Float64(values) => parts.set_item(name, values.into_pyarray(py)),
+        }?;
+    }
+    Ok(parts)
 }
 
 #[pymethods]
@@ -136,6 +154,19 @@ impl PyProblem {
         })
     }
 
+    /// Each variable's score statistic, a χ², given these variables and their parents.
+    fn score_tests(&self, py: Python, given: Vec<u32>) -> PyResult<Vec<f64>> {
+        compute(py, 1, || {
+            let (sample, mut tests) = (self.0.whole(), ScoreTests::default());
+            let (layout, variables) = (sample.layout(), self.0.variables() as u32);
+            require(given.iter().all(|&v| v < variables), "there is no such variable")?;
+            let given = layout.with_all_parents(&given);
+            sample.test_moves(&given, &mut Workspace::default(), &mut tests);
+            let gain = |v| if given.contains(&v) { 0.0 } else { tests.gain(layout, v) };
+            Ok((0..variables).map(gain).collect())
+        })
+    }
+
     /// For a plan of chains, how far one quadratic expansion could move a probability.
     fn expansion_error(&self, py: Python, plan: &str, seed: u64) -> PyResult<Option<f64>> {
         compute(py, 1, || match Plan::parse(plan)? {
@@ -157,19 +188,8 @@ impl PyProblem {
         seconds: Option<f64>,
         keep: bool,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let time_limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        let job = Job { members: start..stop, time_limit, keep_members: keep };
-        let fields = compute(py, threads, || Plan::parse(plan)?.run(&self.0, seed, &job))?;
-        let parts = PyDict::new(py);
-        for (name, field) in fields {
-            match field {
-                Field::Whole(value) => parts.set_item(name, value),
-                Field::Int32(values) => parts.set_item(name, values.into_pyarray(py)),
-                Field::Int64(values) => parts.set_item(name, values.into_pyarray(py)),
-                Field::Float64(values) => parts.set_item(name, values.into_pyarray(py)),
-            }?;
-        }
-        Ok(parts)
+        let job = job(start, stop, seconds, keep);
+        as_dict(py, compute(py, threads, || Plan::parse(plan)?.run(&self.0, seed, &job))?)
     }
 
     /// The starting criterion, the steps taken, and the variables behind a degenerate fit.

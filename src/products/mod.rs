@@ -1,11 +1,12 @@
 //! Cross products: all that a linear model needs of its data.
 //!
 //! A source supplies XᵀX, and Xᵀy is a plain vector beside it. So one source serves any response,
-//! and need have no rows. A [`Matrix`] is a source that holds them all, as for narrow data, a
-//! quadratic expansion or published correlations. [`Columns`] computes them from any design matrix,
-//! whitened or not.
+//! and need have no rows. A [`Matrix`] is a source that holds them all, as for narrow data or a
+//! quadratic expansion. [`Columns`] computes them from any design matrix, whitened or not.
+//! [`Correlations`] are those that come with summary statistics.
 
 mod columns;
+mod correlations;
 mod neighbours;
 mod projections;
 
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use crate::linalg::Matrix;
 pub use columns::{Columns, RowCache, bordered};
+pub use correlations::Correlations;
 pub use neighbours::{MOST_NEIGHBOURS, NeighbourCache, Neighbours};
 pub use projections::{copies, random_projections};
 

@@ -2,11 +2,15 @@
 //! estimate of every variable's probability of inclusion.
 
 mod cliques;
+mod data;
+mod summaries;
 mod totals;
 
 use std::sync::OnceLock;
 
+use data::Data;
 use serde::Deserialize;
+pub use summaries::{Locus, Summaries};
 use totals::{ChainResult, Totals};
 
 use crate::ensemble::{Ensemble, Member};
@@ -18,7 +22,6 @@ use crate::marginal::{
 use crate::model::likelihood::Observations;
 use crate::model::{Problem, Sample};
 use crate::prior::{self, Prior};
-use crate::products::copies;
 use crate::random::{Purpose, Stream};
 use crate::sampler::{Chain, Schedule};
 
@@ -59,9 +62,9 @@ pub struct Calibrated {
     pub purpose: Purpose,
 }
 
-pub struct Chains<'a> {
+pub struct Chains<'a, D = Problem> {
     plan: &'a Calibrated,
-    problem: &'a Problem,
+    problem: &'a D,
     prior: Prior<'a>,
     seed: u64,
 }
@@ -76,21 +79,25 @@ struct Prepared {
 }
 
 impl Calibrated {
-    pub fn on<'a>(&'a self, problem: &'a Problem, seed: u64) -> Result<Chains<'a>> {
+    pub fn on<'a, D: Data>(&'a self, problem: &'a D, seed: u64) -> Result<Chains<'a, D>> {
+        let layout = problem.layout();
         require(
-            self.sweeps > 0 && self.schedule.full_sweep_interval > 0 && problem.variables() > 0,
+            self.sweeps > 0 && self.schedule.full_sweep_interval > 0 && layout.variables() > 0,
             "a chain needs a sweep and a variable",
         )?;
-        let prior = self.prior.on(problem.whole().layout())?;
+        let prior = self.prior.on(layout)?;
         Ok(Chains { plan: self, problem, prior, seed })
     }
 }
 
-impl Ensemble for Chains<'_> {
+impl<D: Data> Ensemble for Chains<'_, D>
+where
+    for<'b> &'b Self: Member<ChainResult>,
+{
     type Totals = Totals;
 
     fn totals(&self, keep_members: bool) -> Totals {
-        Totals::new(self.problem.variables(), self.plan.drawing_chains, keep_members)
+        Totals::new(self.prior.layout.variables(), self.plan.drawing_chains, keep_members)
     }
 
     fn member(&self) -> impl Member<ChainResult> {
@@ -153,13 +160,14 @@ impl<'a> Chains<'a> {
         let expanded = expansion.get_or_init(|| Expanded::new(sample, null)).as_ref()?;
         Some(expanded.regression(sample, null))
     }
+}
 
+impl<D: Data> Chains<'_, D> {
     fn warmed_up<M: MarginalLikelihood>(&self, marginal: M, index: u64) -> Chain<'_, M> {
         let stream = Stream::new(self.seed, self.plan.purpose, index);
         let mut chain = Chain::new(&self.prior, marginal, stream);
         if self.plan.informed {
-            let hints = self.prepared().hints.get_or_init(|| Hints::of(self.problem.whole()));
-            chain.hints = hints.clone();
+            chain.hints = self.problem.hints().clone();
             chain.start(index);
         }
         self.plan.schedule.warm(&mut chain, &self.problem.neighbours());
@@ -167,7 +175,7 @@ impl<'a> Chains<'a> {
     }
 
     fn sample(&self, marginal: impl MarginalLikelihood, index: u64, result: &mut ChainResult) {
-        let (plan, sample) = (self.plan, self.problem.whole());
+        let plan = self.plan;
         let mut chain = self.warmed_up(marginal, index);
         let mut columns = 0;
         for sweep in 1..=plan.sweeps {
@@ -180,10 +188,7 @@ impl<'a> Chains<'a> {
                 chain.draw_coefficients();
                 let coefficients = &mut chain.draw.coefficients;
                 coefficients.sort_unstable_by_key(|&(column, _)| column);
-                sample.report(coefficients, |plain| {
-                    sample.loadings().to_table(plain);
-                    self.problem.data.to_own_units(plain);
-                });
+                self.problem.report(coefficients);
                 result.draws.push(&chain.state.members, coefficients);
             }
         }
@@ -196,7 +201,7 @@ impl<'a> Chains<'a> {
         result.selection.votes.extend((0..).zip(votes));
         result.selection.objective = columns as f64 / plan.sweeps as f64;
         result.selection.gain = result.selection.objective;
-        result.selection.degenerate = sample.fit_of(&chain.state.members).1;
+        result.selection.degenerate = self.problem.degenerate(&chain.state.members);
         if plan.most_neighbours > 0 {
             let (near, members) = (&mut self.problem.neighbours(), &chain.state.members);
             result.draws.neighbours =
@@ -206,8 +211,7 @@ impl<'a> Chains<'a> {
 
     /// Copies with the same prior odds have the same probability, so each gets their mean.
     fn share_among_copies(&self, probabilities: &mut [f64]) {
-        let (layout, (design, base)) = (self.prior.layout, self.problem.whole().columns());
-        for set in self.prepared().copies.get_or_init(|| copies(design, base, layout)) {
+        for set in self.problem.copies() {
             let mut odds = vec![0.0; set.len()];
             self.prior.inclusion.add_log_odds(set, &[], &mut odds);
             if odds.iter().all(|&own| own == odds[0]) {
