@@ -6,7 +6,7 @@
 
 use serde::Deserialize;
 
-use super::Inclusion;
+use super::{Inclusion, RULED_OUT};
 use crate::data::Layout;
 use crate::error::{Result, require};
 use crate::linalg::vector::ln;
@@ -83,16 +83,18 @@ impl Settings {
         }
         let by_parents = [self.interaction_odds, self.main_odds];
         let mut shares = classes.iter().map(|class| class.0).chain([self.share]);
+        let mut multiples = self.odds.iter().filter(|&&odds| odds != 0.0).chain(&by_parents);
         require(
             shares.all(|share| 0.0 < share.next(0, 0) && share.next(0, 0) < 1.0)
-                && self.odds.iter().chain(&by_parents).all(|odds| odds.is_normal() && *odds > 0.0)
+                && multiples.all(|odds| odds.is_normal() && *odds > 0.0)
                 && [0, class_of.len()].contains(&self.odds.len()),
             "the prior on models is not a distribution",
         )?;
         let by_parents = by_parents.map(ln);
+        let log = |&odds: &f64| if odds == 0.0 { RULED_OUT } else { ln(odds) };
         let own = |(variable, class): (u32, &Option<u8>)| {
             class.map_or(by_parents[usize::from(is_root(&variable))], |_| 0.0)
-                + self.odds.get(variable as usize).map_or(0.0, |&odds| ln(odds))
+                + self.odds.get(variable as usize).map_or(0.0, log)
         };
         let own_log_odds = (0..).zip(&class_of).map(own).collect();
         let size = class_of.iter().filter(|class| class.is_none()).count();

@@ -12,6 +12,9 @@ use crate::data::Layout;
 use crate::error::Result;
 pub use slab::{Slab, precision};
 
+/// The log odds of a variable whose prior odds are zero. No evidence outweighs them.
+const RULED_OUT: f64 = -1e10;
+
 /// A prior on which variables are signals.
 pub trait Inclusion: Sync {
     /// For each variable j, adds ln Pr(M ∪ j) − ln Pr(M) to its place in `out`. M is `members`.
@@ -25,6 +28,14 @@ pub struct Prior<'a> {
     pub inclusion: Box<dyn Inclusion + 'a>,
     pub slab: Slab,
     pub most_columns: usize,
+}
+
+impl Prior<'_> {
+    pub fn rules_out(&self, variable: u32) -> bool {
+        let mut log_odds = [0.0];
+        self.inclusion.add_log_odds(&[variable], &[], &mut log_odds);
+        log_odds[0] < RULED_OUT / 2.0
+    }
 }
 
 /// The prior as a plan states it.

@@ -25,7 +25,7 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
         let state = &mut self.state;
         state.variance = (slab.least_variance * slab.most_variance).sqrt();
         for variable in layout.with_all_parents(&variables) {
-            if state.may_enter(variable) {
+            if state.may_enter(variable) && !state.prior.rules_out(variable) {
                 state.level[variable as usize] = level;
                 state.toggle(variable, state.variance_of(variable));
                 state.marginal.confirm();
