@@ -8,6 +8,9 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+# In a record's keywords, stands for values that were given as an array.
+VECTOR = "<vector>"
+
 
 class RowRole(NamedTuple):
     keyword: str

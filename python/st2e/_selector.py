@@ -48,7 +48,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The `transform` of `st2e.rank`, which here is the name of a method.
     method : str, optional
         "st2e" runs `st2e.rank`, as does None, and "calibrated" runs `st2e.select`.
-    fdr, coverage, expected_signals, chain_length, curves, exposure
+    fdr, coverage, expected_signals, prior_weights, chain_length, curves, exposure
         As in `st2e.select`, for that method.
     top : int, optional
         Select this many variables, in place of `threshold`. A group counts once, and
@@ -126,6 +126,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         imputations: int | None = None,
         exposure: str | None = None,
         references: Mapping[str, Any] | str | None = None,
+        prior_weights: Any = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -169,6 +170,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.references = references
         self.exposure = exposure
         self.imputations = imputations
+        self.prior_weights = prior_weights
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A parameter that is newer than the pickle takes its default.

@@ -18,6 +18,7 @@ checked_settings <- function(settings) {
   if (!is.null(settings[["checkpoint"]])) {
     settings[["checkpoint"]] <- file_name(settings[["checkpoint"]], "checkpoint")
   }
+  settings[["prior_weights"]] <- checked_prior_weights(settings[["prior_weights"]])
   for (name in intersect(c("include", "exclude", "factors", "exposure"), names(settings))) {
     settings[[name]] <- column_names(settings[[name]], name)
   }
@@ -27,6 +28,25 @@ checked_settings <- function(settings) {
   settings[["groups"]] <- checked_list(settings[["groups"]], "groups", 'lipids = c("ldl", "hdl")')
   settings[["requires"]] <- checked_list(settings[["requires"]], "requires", 'age2 = "age"')
   settings
+}
+
+checked_prior_weights <- function(weights) {
+  if (is.character(weights)) {
+    return(file_name(weights, "prior_weights"))
+  }
+  if (is.data.frame(weights) && length(weights) == 2L) {
+    weights <- stats::setNames(weights[[2L]], weights[[1L]])
+  }
+  if (is.list(weights) && all(lengths(weights) == 1L)) weights <- unlist(weights)
+  if (!is.null(weights) && !is.numeric(weights)) {
+    fail("prior_weights must be numbers, as in c(age = 5), or the name of a file.")
+  }
+  labels <- names(weights)
+  if (anyNA(labels) || !all(nzchar(labels)) || anyDuplicated(labels)) {
+    fail("prior_weights must have a distinct name for every weight, or no names.")
+  }
+  if (length(labels)) labels <- as_utf8(labels, "prior_weights")
+  if (length(weights)) stats::setNames(as.double(weights), labels)
 }
 
 # A family may be a name, a family object, or the function that makes one.
@@ -83,6 +103,12 @@ with_labels <- function(settings, labels, crossed) {
   if (length(settings[["requires"]])) {
     names(settings[["requires"]]) <- resolved(names(settings[["requires"]]))
   }
+  weights <- settings[["prior_weights"]]
+  if (is.numeric(weights) && !is.null(names(weights))) {
+    names(settings[["prior_weights"]]) <- resolved(names(weights))
+  } else if (is.numeric(weights) && length(weights) == length(labels) + length(crossed)) {
+    names(settings[["prior_weights"]]) <- c(labels, names(crossed))
+  }
   settings
 }
 
@@ -138,6 +164,10 @@ as_keywords <- function(settings) {
       fail(name, " must be text, TRUE, FALSE or finite numbers.")
     }
     if (is.double(value)) settings[[name]] <- exact_json(value)
+    if (name == "prior_weights" && is.double(value)) {
+      is_named <- !is.null(names(value))
+      settings[[name]] <- if (is_named) lapply(value, exact_json) else exact_json(value, TRUE)
+    }
   }
   stats::setNames(settings, as.character(names(settings)))
 }

@@ -40,6 +40,9 @@ select_st2e(x, ...)
 \describe{
 \item{\code{coverage}}{of the credible sets and of the printed intervals, by default 0.95.}
 \item{\code{expected_signals}}{the prior mean of the number of signals. By default it is learnt.}
+\item{\code{prior_weights}}{each term's prior odds, up to a common factor: numbers in the order of
+  the terms, named numbers such as \code{c(age = 5)}, or a file of names and weights. A term that is
+  not named has 1.}
 \item{\code{curves}}{\code{TRUE}, or numeric terms, whose effects may bend. Each stays one variable,
   and \code{table} gains the probability \code{curved}.}
 \item{\code{exposure}}{the name of a term whose effect is wanted, such as a treatment that was not

@@ -99,6 +99,7 @@ def _check_same_run(one: _Part, other: _Part) -> None:
         "variables": ((a.variables, a.included), (b.variables, b.included)),
         "data, by their fingerprints": (a.fingerprint, b.fingerprint),
         "seeds": (a.seed, b.seed),
+        "prior_weights": (a.prior_weights, b.prior_weights),
         "values of kappa": (a.kappa, b.kappa),
         "models of the noise": (_noise(a), _noise(b)),
         **plan,

@@ -22,6 +22,7 @@ def select(
     threshold: str | float | None = None,
     coverage: float | None = None,
     expected_signals: float | None = None,
+    prior_weights: Any = None,
     curves: bool | Sequence[str] = False,
     exposure: str | None = None,
     chain_length: int | None = None,
@@ -49,6 +50,9 @@ def select(
     expected_signals : float, optional
         The prior mean of the number of signals, which fixes their share. By default that share is
         learnt from the data.
+    prior_weights : vector, dict or path, optional
+        Each variable's prior odds, up to a common factor: in the order of the columns, by name, or
+        in a file of names and weights. One that is not named has 1, and 0 keeps a variable out.
     curves : bool or sequence of str, default False
         Numeric variables whose effect may bend, or True for all. Each stays one variable, and
         `table` gains `curved`, the probability that it bends.
@@ -91,5 +95,6 @@ def select(
         exact=exact,
         curves=curves,
         exposure=exposure,
+        prior_weights=prior_weights,
     )
     return run_method(method, data, target, keywords)

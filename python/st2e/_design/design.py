@@ -111,6 +111,8 @@ class Design:
     curves: tuple[int, ...] = ()
     # A multiple of each searched variable's prior odds, if they differ.
     odds: Floats | None = None
+    # The user's prior odds by name, up to a common factor. A variable that is not named has 1.
+    prior_weights: dict[str, float] | None = None
     # With these, the design is that of the first, and its blocks hold them all.
     imputations: Imputations | None = None
     # Whether it is one of those, whose rows may have copied each other's values.

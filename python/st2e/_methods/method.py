@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, cast
 
 from st2e._data.frame import Floats
 from st2e._design.design import Design
@@ -77,9 +77,21 @@ class Method(ABC, Generic[A]):
     inclusive: ClassVar[bool] = False
     # Whether its record holds classical tests of the data, for its cautions to compare with.
     wants_evidence: ClassVar[bool] = False
-    # The default of the keyword `robust`, and whether it takes `curves`.
+    # The default of the keyword `robust`, and whether it has a prior on models, which prior odds
+    # and `curves` need.
     robust: ClassVar[bool | str] = False
-    bends: ClassVar[bool] = False
+    has_prior: ClassVar[bool] = False
+
+    @classmethod
+    def of_record(cls, record: Record) -> Method[A]:
+        """With the settings of a finished run, to repeat it on some of its rows."""
+        plain: Any = cls
+        given = {field.name: record.keywords.get(field.name) for field in fields(plain)}
+        return cast("Method[A]", plain.checked(**given))
+
+    def keywords(self) -> dict[str, Any]:
+        """Its settings as JSON values, with None for a default."""
+        return {name: None if value == "auto" else value for name, value in vars(self).items()}
 
     def check_size(self, members: int) -> None:
         """Refuse a number of members that the settings do not allow."""
@@ -94,6 +106,10 @@ class Method(ABC, Generic[A]):
             "Multiple imputations are for st2e.select and st2e.rank, and not for the method "
             f"{self.name!r}."
         )
+
+    def weighted(self, design: Design) -> Design:
+        """The design with any prior weights of its variables."""
+        return design
 
     def extended(self, design: Design) -> Design:
         """The design that the core searches, which may have further variables of the method's."""

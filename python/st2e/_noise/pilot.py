@@ -53,11 +53,11 @@ def settle(
     robust: bool | str,
     load: Callable[[Design], Engine],
     pilot: Pilot,
-    is_calibrated: bool,
+    has_prior: bool,
 ) -> Settled:
     """Estimate what the user declared, check what they did not, and load the working design.
 
-    Only the calibrated method takes `curves` and prior odds.
+    Only a method that `has_prior` takes `curves` and prior odds.
     """
     if robust is True and not design.family.has_robust_model(design.response):
         raise InputError(
@@ -81,11 +81,11 @@ def settle(
         checks = Checks(design, noise.sure, found)
         lost = [name for name in plain if name not in (*noise.sure, *noise.likely)]
         checks.caution_about_robust_model(reason, lost)
-    checks.caution(engine, noise.robust, is_calibrated)
+    checks.caution(engine, noise.robust, has_prior)
     if engine is not None:
         return _ready(engine)
     working = working_design(design, noise)
-    caution_about_odds(working.design, noise.sure, is_calibrated)
+    caution_about_odds(working.design, noise.sure, has_prior)
     return _loaded(working, load)
 
 

@@ -15,8 +15,8 @@ from st2e._errors import InputError, InputTypeError
 from st2e._files.options import ReadOptions
 from st2e._formula.parse import has_response
 from st2e._lazy import pl
-from st2e._result.record import VECTOR, Record
-from st2e._row_roles import ROW_ROLES
+from st2e._result.record import Record
+from st2e._row_roles import ROW_ROLES, VECTOR
 
 # These releases misread some inputs, so the same data may now give another design.
 _MISREADING = ("0.1.", "0.2.")

@@ -9,9 +9,9 @@ from typing import Any
 from st2e._flags.flag import Flag
 from st2e._formula.parse import has_response
 from st2e._methods import registry
-from st2e._result.record import VECTOR, Record
+from st2e._result.record import Record
 from st2e._result.result import Result
-from st2e._row_roles import ROW_ROLES
+from st2e._row_roles import ROW_ROLES, VECTOR
 
 _SAVED = "result.arrow"
 
@@ -40,6 +40,8 @@ def shell_command(result: Result[Any]) -> str | None:
         return None
     flags = {flag.keyword: flag for flag in registry.all_flags()}
     if any(name not in flags or _is_vector(name, value) for name, value in keywords.items()):
+        return None
+    if isinstance(keywords.get("prior_weights"), dict):
         return None
     entry = registry.ENTRIES[record.method]
     command = entry if entry.command else registry.DEFAULT
@@ -97,7 +99,7 @@ def _keywords(result: Result[Any]) -> dict[str, Any]:
 
 
 def _is_vector(name: str, value: object) -> bool:
-    return name in ROW_ROLES and value == VECTOR
+    return name in (*ROW_ROLES, "prior_weights") and value == VECTOR
 
 
 def _flag(described: Flag, value: Any) -> Iterator[str]:

@@ -11,9 +11,6 @@ from st2e._result.evidence import Evidence
 from st2e._result.noise import Noise
 from st2e._result.profile import Profile
 
-# In the keywords, stands for a row role that was given as a vector.
-VECTOR = "<vector>"
-
 _COVERAGE = 0.95
 
 
@@ -92,6 +89,8 @@ class Record:
     noise: Noise | None = None
     # With an exposure, the variables that are included because they predict it.
     exposure_predictors: list[str] | None = None
+    # The user's, by variable. One that is not named has 1.
+    prior_weights: dict[str, float] | None = None
     # For a method that predicts from what it stores. Older results have none.
     profile: Profile | None = field(default=None, compare=False)
     # Classical tests of the data, for a method that wants them. Format 1 had none.

@@ -64,6 +64,7 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
             method.check_imputations()
             request = _sized_for(request, len(design.imputations.copies))
             options = request.options
+        design = method.weighted(design)
         searched = design.with_columns(method.extended)
         saved = checkpoint.saved if checkpoint else None
         needs, rule = method.needs(searched), method.rule(design)
@@ -143,7 +144,7 @@ def _record(
     """`settled` has the fields of the recipe, and the noise."""
     options = request.options
     extent = {"n_paths": options.n_paths, "precision": options.precision}
-    given = {**request.data_keywords(), **_settings(method), **extent}
+    given = {**request.data_keywords(), **method.keywords(), **extent}
     return Record(
         method=method.name,
         version=__version__,
@@ -162,6 +163,7 @@ def _record(
         searched=design.searched.tolist(),
         included=design.included,
         parents=design.columns.parents,
+        prior_weights=design.prior_weights,
         keywords={name: value for name, value in given.items() if value is not None},
         shard=None if options.shard is None else [*options.shard, options.ceiling],
         **settled,
@@ -172,10 +174,6 @@ def _fingerprint(design: Design, loaded: Settled) -> str:
     """Of the user's data, which the core has hashed already unless it searches others."""
     is_loaded = loaded.engine.design is design
     return loaded.engine.problem.fingerprint if is_loaded else fingerprint(design)
-
-
-def _settings(method: Method[Any]) -> dict[str, Any]:
-    return {name: None if value == "auto" else value for name, value in vars(method).items()}
 
 
 def _settled_in(saved: Record) -> dict[str, Any]:
@@ -196,6 +194,9 @@ def _check_same_run(
     data = ("fingerprint", "family", "variables", "searched", "included")
     if any(getattr(record, name) != getattr(saved, name) for name in data):
         raise checkpoint.refusal("it is from other data, or another choice of columns")
+    # By their values, since a file can change and keep its name.
+    if record.prior_weights != saved.prior_weights:
+        raise checkpoint.refusal("it is from other prior_weights")
     compared = {
         "method": (saved.method, record.method),
         "seed": (saved.seed, saved.seed if options.seed is None else options.seed),
@@ -203,8 +204,8 @@ def _check_same_run(
         "robust": (was_robust, was_robust if robust == "auto" else robust),
         **{
             k: (saved.keywords.get(k), v)
-            for k, v in _settings(method).items()
-            if k not in method.cut_settings
+            for k, v in method.keywords().items()
+            if k not in (*method.cut_settings, "prior_weights")
         },
     }
     for name, (theirs, ours) in compared.items():

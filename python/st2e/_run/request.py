@@ -20,8 +20,8 @@ from st2e._files import ReadOptions
 from st2e._methods.method import Method, Size
 from st2e._noise.pilot import Settled, by_tests, resume, settle
 from st2e._progress import Progress
-from st2e._result.record import VECTOR, Record
-from st2e._row_roles import ROW_ROLES
+from st2e._result.record import Record
+from st2e._row_roles import ROW_ROLES, VECTOR
 from st2e._run.options import RunOptions
 from st2e._tables.mapped import require_unchanged
 
@@ -94,8 +94,10 @@ class Request:
             if resumed is not None:
                 yield resume(design, resumed.noise, load)
             else:
-                pilot, bends = (method.pilot, method.bends) if method else (by_tests, False)
-                yield settle(design, self.robust(method), load, pilot, bends)
+                pilot = method.pilot if method else by_tests
+                yield settle(
+                    design, self.robust(method), load, pilot, bool(method and method.has_prior)
+                )
         require_unchanged(design.columns.blocks)
 
     def engines(self, design: Design, needs: Needs, first: Settled) -> list[Engine]:

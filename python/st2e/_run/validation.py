@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from contextlib import closing
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -142,10 +142,7 @@ def _fitted(
 ) -> tuple[list[str], Model]:
     """The variables that the analysis chooses on these rows, and its model."""
     record, kind = result.record, method_named(result.method)
-    plain: Any = kind
-    method = plain.checked(
-        **{field.name: record.keywords.get(field.name) for field in fields(plain)}
-    )
+    method = kind.of_record(record)
     study: Study = replace(design.study, roles=replace(design.study.roles, family=record.family))
     rows = np.zeros(study.frame.height, dtype=bool)
     rows[design.row_numbers[training]] = True

@@ -138,3 +138,20 @@ test_that("an included level without events is not estimable in tidy, and coef s
   expect_identical(tidied$term[is.na(tidied$estimate) & is.na(tidied$conf.low)], "stagec")
   expect_warning(coef(fit), "stagec.* is not estimable")
 })
+
+test_that("prior weights go by term: named, in order, or in a file", {
+  twins <- transform(swiss, Twin = Education)
+  run <- function(weights) {
+    formula <- Fertility ~ Education + Twin + poly(Catholic, 2)
+    hushed(select_st2e(formula, twins, prior_weights = weights, n_paths = 4, seed = 1))
+  }
+  named <- run(c(Twin = 20, `poly(Catholic,2)` = 2))
+  probability <- stats::setNames(named$table$importance, named$table$variable)
+  expect_gt(probability[["Twin"]], probability[["Education"]] + 0.3)
+  expect_identical(run(c(1L, 20L, 2L))$table, named$table)
+  file <- tempfile(fileext = ".csv")
+  write.csv(c(Education = 1, Twin = 20, `poly(Catholic, 2)` = 2), file)
+  expect_identical(run(file)$table, named$table)
+  expect_identical(validate_st2e(named, folds = 3, seed = 1)$stability$variable[[1L]], "Twin")
+  expect_error(run(c(Twim = 2)), "no variable is called that")
+})

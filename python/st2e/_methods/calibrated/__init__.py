@@ -25,6 +25,7 @@ ENTRY = Entry(
     load=_load,
     settings=(
         valued("expected_signals", "K", values.number, "the prior mean of the number of signals"),
+        valued("prior_weights", "FILE", str, "names, and their prior odds up to a common factor"),
         valued("coverage", "X", values.number, "of the credible sets and the intervals"),
         valued("chain_length", "N", values.whole, "the sweeps that each chain averages"),
         Flag(

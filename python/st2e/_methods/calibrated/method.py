@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 from typing import Any, cast
@@ -15,11 +15,12 @@ from st2e._checks import check_count, check_positive, check_share, check_switch
 from st2e._data.frame import Floats
 from st2e._design.curves import with_curves
 from st2e._design.design import Design
+from st2e._design.prior_weights import PriorWeights, read_prior_weights, with_prior_weights
 from st2e._design.terms import Curve
 from st2e._engine import MOST_REDUCED, Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
-from st2e._methods.calibrated import cautions, effects, expansion, shortfall
+from st2e._methods.calibrated import cautions, effects, expansion, shortfall, weights
 from st2e._methods.calibrated.length import chain_length
 from st2e._methods.calibrated.pilots import Pilots, run_pilots
 from st2e._methods.calibrated.plan import ChainPlan, Prior, chain_plan, modifiers
@@ -57,6 +58,7 @@ class Calibrated(Method[ChainTotals]):
     exact: bool | None
     curves: bool | list[str] | None = None
     exposure: str | None = None
+    prior_weights: PriorWeights | None = None
 
     name = "calibrated"
     labels = Labels(
@@ -73,7 +75,7 @@ class Calibrated(Method[ChainTotals]):
     rule_keywords = ("fdr", "threshold", "top")
     cut_settings = ("fdr", "threshold", "coverage")
     robust = "auto"
-    bends = True
+    has_prior = True
 
     @classmethod
     def checked(cls, **given: Any) -> Calibrated:
@@ -88,14 +90,31 @@ class Calibrated(Method[ChainTotals]):
             "exact": lambda value, name: check_switch(value, name) or None,
             "exposure": lambda value, _: _check_exposure(value),
             "curves": lambda value, _: _check_curves(value),
+            "prior_weights": lambda value, _: read_prior_weights(value),
         }
         return cls(**{k: None if v is None else checks[k](v, k) for k, v in given.items()})
+
+    @classmethod
+    def of_record(cls, record: Record) -> Method[ChainTotals]:
+        given: Any = record.prior_weights
+        if given is not None:
+            given = replace(read_prior_weights(given), has_spare_names=True)
+        keywords = record.keywords | {"prior_weights": given}
+        return super().of_record(replace(record, keywords=keywords))
+
+    def keywords(self) -> dict[str, Any]:
+        given = self.prior_weights
+        return super().keywords() | {"prior_weights": given and given.keyword}
 
     def exposed(self) -> str | None:
         return self.exposure
 
     def check_imputations(self) -> None:
         pass
+
+    def weighted(self, design: Design) -> Design:
+        given = self.prior_weights
+        return design if given is None else with_prior_weights(design, given)
 
     def extended(self, design: Design) -> Design:
         if self.curves is None:
@@ -132,6 +151,8 @@ class Calibrated(Method[ChainTotals]):
         }
         if bent := {term.of for term in design.encoder.terms if isinstance(term, Curve)}:
             shown["curves"] = f"{counted(len(bent), 'variable')} may bend, as cubic splines"
+        if design.prior_weights is not None:
+            shown["prior weights"] = weights.described(design)
         if lowered := _lowered(design, pilots.prior):
             shown["prior odds"] = lowered
         if error is not None:

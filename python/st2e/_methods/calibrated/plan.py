@@ -10,6 +10,7 @@ from st2e._design.design import Design
 from st2e._engine import Job, Plan, Purpose
 from st2e._errors import InputError
 from st2e._methods.calibrated.totals import DRAWING_CHAINS, ChainTotals, draws_from_core
+from st2e._methods.calibrated.weights import odds_of_weights
 from st2e._methods.votes.tally import tally_from_core
 
 # These were chosen on the scoreboard's tuning designs.
@@ -144,6 +145,9 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
         # As in Bonferroni's correction, they share the odds of one.
         Class(tuple(crossed), Known(1 / (2 + len(crossed)))),
     )
+    odds = odds_of_weights(design, share.share if isinstance(share, Known) else 1 / (1 + share.b))
+    if design.odds is not None:
+        odds = design.odds if odds is None else odds * design.odds
     return Prior(
         share,
         _LEAST_VARIANCE,
@@ -154,7 +158,7 @@ def prior_for(design: Design, expected_signals: float | None) -> Prior:
         main_odds=variables / max(1, main_effects),
         interaction_odds=min(1.0, variables / _FEW_VARIABLES),
         most_columns=room * design.predictors,
-        odds=() if design.odds is None else tuple(design.odds.tolist()),
+        odds=() if odds is None else tuple(odds.tolist()),
         classes=tuple(one for one in classes if one.variables),
         dominant_levels=_DOMINANT_LEVELS,
         ceiling=_CEILING,

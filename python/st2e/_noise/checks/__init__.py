@@ -50,8 +50,7 @@ class Checks:
             f"model give robust=False, and for this one without a caution, robust=True.{other}"
         )
 
-    def caution(self, engine: Engine | None, robust: bool, bends: bool) -> None:
-        """`bends` says whether the method takes `curves`."""
+    def caution(self, engine: Engine | None, robust: bool, takes_curves: bool) -> None:
         design, residuals = self._design, self._residuals
         found = [self._weights, dependence.few_clusters(design), events.too_few(design)]
         is_plain = not robust and design.structure.sampling_weights is None
@@ -67,7 +66,7 @@ class Checks:
             # Rows that are alike make chance bends look clear.
             least = _BEND_AMONG_ALIKE if stacked or are_alike else 0
             clear = [name for name, share in curved.items() if share > least]
-            found.append(curvature.described(design, clear, bends))
+            found.append(curvature.described(design, clear, takes_curves))
             found.append(stacked or message)
             found.append(None if stacked else proportionality.caution_about(residuals))
         for message in filter(None, [*found, stacked]):

@@ -64,12 +64,12 @@ def _likeliest(residuals: Residuals) -> Integers:
     )
 
 
-def described(design: Design, names: list[str], bends: bool) -> str | None:
+def described(design: Design, names: list[str], takes_curves: bool) -> str | None:
     if not names:
         return None
     several = len(names) > 1
     remedy = f"give curves={names[:_MOST_NAMED]!r} to st2e.select"
-    if bends:
+    if takes_curves:
         remedy = f"give curves={names[:_MOST_NAMED]!r}, or curves=True for every number"
     return (
         f"The effect{'s' * several} of {listed(names, _MOST_NAMED)} {'are' if several else 'is'} "
