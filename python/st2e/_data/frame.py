@@ -17,7 +17,7 @@ from st2e._errors import InputError
 from st2e._lazy import pl
 from st2e._memory import require_memory
 from st2e._tables.names import find_column
-from st2e._tables.table import Alleles
+from st2e._tables.table import Alleles, Place
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -64,6 +64,7 @@ class Frame:
         self.unused: set[int] = set()
         # By name, for genotypes.
         self.alleles: dict[str, Alleles] = {}
+        self.places: dict[str, Place] = {}
         # For each appended column, the positions of the user's columns that it comes from.
         self.sources: dict[int, list[int]] = {}
 

@@ -33,7 +33,7 @@ from st2e._files.transposed import NAMES_OF_VARIABLES, transpose_table
 from st2e._memory import require_memory
 from st2e._tables.arrow import from_arrow
 from st2e._tables.names import Wanted, distinct_names
-from st2e._tables.table import ALLELES, Table, named_table
+from st2e._tables.table import ALLELES, PLACES, Table, named_table
 
 # Types that polars puts in one matrix without loss beyond that of a cast to Float64.
 _PLAIN = frozenset({pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt8})
@@ -117,7 +117,7 @@ def _from_memory(data: Any, described: str, codes: Wanted) -> Frame:
         data = data.collect()
     if isinstance(data, pl.DataFrame):
         frame = _from_table(Table(data), codes)
-        frame.alleles = getattr(data, ALLELES, {})
+        frame.alleles, frame.places = getattr(data, ALLELES, {}), getattr(data, PLACES, {})
         return frame
     # Before mappings, since SciPy's dictionary of keys is one.
     if is_from(data, "scipy.sparse", "spmatrix", "sparray"):
@@ -221,6 +221,7 @@ def _from_matrix(table: Table, reading: ReadOptions) -> Frame:
     frame.aside = {j: table.remarks.get(c) for j, c in enumerate(table.frame.columns, width)}
     frame.unused = {j for j, c in enumerate(table.frame.columns, width) if c in table.added}
     frame.alleles = dict(zip(names, table.matrix.alleles or (), strict=False))
+    frame.places = dict(zip(names, table.matrix.places or (), strict=False))
     _keep_texts(frame, table)
     keep_long_integers(
         frame, reading.codes, lambda j: values[:, j] if j < width else table.frame[:, j - width]

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from st2e._cautions import listed
 from st2e._errors import InputError, InputTypeError
+from st2e._files.region import Region
 from st2e._tables.names import Wanted
 
 FORMATS = ("csv", "arrow", "parquet", "rds", "xlsx", "spss", "stata", "sas", "npy", "plink")
@@ -23,17 +24,17 @@ _FORMAT_ALIASES = {
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 # With a header, and without one.
 _IDENTIFIERS = ("FID", "IID", "#FID", "#IID", "column_1", "column_2")
-_FOR_ALL = {"format", "na_values", "transpose"}
+_FOR_ALL = {"format", "na_values", "transpose", "region"}
 _FOR_CELLS = _FOR_ALL | {"decimal", "thousands", "skip_rows", "header", "row_names"}
 _APPLICABLE = {
     "csv": _FOR_CELLS | {"sep", "encoding"},
     "xlsx": _FOR_CELLS | {"sheet"},
-    "npy": _FOR_ALL | {"samples"},
-    "plink": {"format", "na_values", "samples"},
+    "npy": {"format", "na_values", "transpose", "samples"},
+    "plink": {"format", "na_values", "samples", "region"},
     "rds": _FOR_ALL | {"sheet", "value_labels"},
     **dict.fromkeys(("spss", "stata", "sas"), _FOR_ALL | {"encoding", "value_labels"}),
 }
-_FOR_SAMPLES = (_APPLICABLE["csv"] | {"sheet", "value_labels"}) - {"format", "transpose"}
+_FOR_SAMPLES = (_APPLICABLE["csv"] | {"sheet", "value_labels"}) - {"format", "transpose", "region"}
 
 
 def choose_sheet(names: list[str], wanted: str, kind: str = "sheet") -> str:
@@ -66,6 +67,7 @@ class ReadOptions:
     transpose: bool | None = _option("whether each row is a variable, named in the first column")
     value_labels: bool | None = _option("whether labelled values are factors, or stay numbers")
     samples: Sequence[str] | None = _option("files of outcomes and covariates, for .bed or .npy")
+    region: str | None = _option("the variants to read, such as 7:1000000-2000000")
 
     # No option of the user's: the columns that may be codes, whose text is kept beside the numbers.
     codes: ClassVar[Wanted] = Wanted()
@@ -79,7 +81,7 @@ class ReadOptions:
         sheet: object = self.sheet
         if type(sheet) is int:
             self._set("sheet", str(sheet))
-        for name in ("format", "sep", "decimal", "thousands", "encoding", "sheet"):
+        for name in ("format", "sep", "decimal", "thousands", "encoding", "sheet", "region"):
             self._require(name, str, "text")
         self._require("skip_rows", int, "a whole number")
         for name in ("header", "row_names", "transpose", "value_labels"):
@@ -97,6 +99,10 @@ class ReadOptions:
         self._check_encoding()
         self._check_na_values()
         self._check_samples()
+        self.stretch()
+
+    def stretch(self) -> Region | None:
+        return None if self.region is None else Region.parse(self.region)
 
     def check_applicable(self, format: str) -> None:
         """Refuse an option that would have no effect on this format."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +17,11 @@ from st2e._core import allowed_threads
 from st2e._errors import InputError, import_extra
 from st2e._files import limits
 from st2e._files.encoding import to_utf8
+from st2e._files.in_region import BLOCK, blocks, lines_of, may_lie_in
+from st2e._files.options import ReadOptions
+from st2e._files.region import Region
 from st2e._memory import require_memory
-from st2e._tables.table import Matrix, Table
+from st2e._tables.table import Matrix, Place, Table
 
 # What bed-reader gives for a missing genotype, and PLINK's own code for a missing phenotype.
 _NO_GENOTYPE = -127
@@ -31,18 +37,19 @@ _NOT_GIVEN = ("na", "nan", ".")
 _NO_COINCIDENCE = 30
 
 
-def read_plink(path: Path) -> Table:
+def read_plink(path: Path, options: ReadOptions) -> Table:
     """Counts of each variant's first allele, beside what the .fam file says of the samples."""
     with path.open("rb") as file:
         _check_header(file.read(_HEADER))
     bed_reader = import_extra("bed_reader", "plink", "Reading a PLINK file")
     fam, bim = path.with_suffix(".fam"), path.with_suffix(".bim")
-    samples, variants = _lines(fam, _FIELDS), _lines(bim, _FIELDS - 1)
-    # The position in centimorgans may be left out.
-    variants = [[*one[:2], *one[:_FIELDS][-3:]] for one in variants]
+    with _beside(fam):
+        samples = _lines(fam, _FIELDS)
+    with _beside(bim):
+        variants, columns = _variants(bim, options.stretch())
     if samples[0][1].upper() == "IID":
         raise InputError(f"{fam.name} begins with a header, which PLINK does not write. Remove it.")
-    rows, columns = len(samples), len(variants)
+    rows = len(samples)
     counted = f"the {rows:,} samples of {fam.name} and the {columns:,} variants of {bim.name}"
     size, expected = path.stat().st_size, _HEADER + columns * -(-rows // 4)
     if size != expected:
@@ -50,31 +57,66 @@ def read_plink(path: Path) -> Table:
             f"it has {size:,} bytes, but {counted} take {expected:,}. One of the three files is "
             "truncated, has a header, or belongs to another set."
         )
-    require_memory(rows * columns, f"holding {counted}")
+    job = f"holding {rows:,} samples of {len(variants):,} variants (a region needs less)"
+    require_memory(rows * len(variants), job)
     # A path, since bed-reader would fetch text that looks like a URL.
     bed = bed_reader.open_bed(path, iid_count=rows, sid_count=columns, count_A1=True)
-    genotypes = bed.read(dtype="int8", order="F", num_threads=allowed_threads())
-    _check_last_samples(path, genotypes, fam.name)
+    genotypes = bed.read(np.s_[:, list(variants)], "int8", "F", num_threads=allowed_threads())
+    _check_last_samples(path, genotypes, columns, fam.name)
     table = _about_samples(samples, fam.name)
-    genotypes, variants = _without_excluded(genotypes, variants, bim.name)
-    alleles = [(first, second) for *_, first, second in variants]
-    table.matrix = Matrix(genotypes, list(map(_variant_name, variants)), _NO_GENOTYPE, alleles)
+    kept = variants.values()
+    alleles, places = [(one[3], one[4]) for one in kept], list(map(_place, kept))
+    table.matrix = Matrix(genotypes, list(map(_variant_name, kept)), _NO_GENOTYPE, alleles, places)
     return table
 
 
-def _without_excluded(
-    genotypes: NDArray[Any], variants: list[list[str]], bim: str
-) -> tuple[NDArray[Any], list[list[str]]]:
-    """PLINK ignores a variant at a negative position."""
-    kept = [j for j, fields in enumerate(variants) if not fields[2].startswith("-")]
-    if len(kept) == len(variants):
-        return genotypes, variants
-    names = (_variant_name(fields) for fields in variants if fields[2].startswith("-"))
-    caution(f"As in PLINK, variants at a negative position in {bim} are left out: {listed(names)}.")
-    # In place, since a copy may not fit.
-    for place, j in enumerate(kept):
-        genotypes[:, place] = genotypes[:, j]
-    return genotypes[:, : len(kept)], [variants[j] for j in kept]
+def _variants(bim: Path, region: Region | None) -> tuple[dict[int, list[str]], int]:
+    """The fields of those to read, by their places in the .bed file; and how many it has."""
+    if region is not None and bim.stat().st_size > BLOCK:
+        numbered, count = _near(bim, region)
+    else:
+        numbered = dict(enumerate(_lines(bim, _FIELDS - 1)))
+        count = len(numbered)
+    # The position in centimorgans may be left out.
+    variants = {j: [*one[:2], *one[:_FIELDS][-3:]] for j, one in numbered.items()}
+    if region is not None:
+        variants = {j: one for j, one in variants.items() if region.holds(*_place(one))}
+        if not variants:
+            raise region.found_empty()
+    if excluded := [j for j, one in variants.items() if one[2].startswith("-")]:
+        names = listed([_variant_name(variants.pop(j)) for j in excluded])
+        caution(
+            f"As in PLINK, variants at a negative position in {bim.name} are left out: {names}."
+        )
+    return variants, count
+
+
+def _near(bim: Path, region: Region) -> tuple[dict[int, list[str]], int]:
+    """The lines that may lie in the region, by their places, and the number of all lines."""
+    places: list[int] = []
+    kept: list[str] = []
+    count = 0
+    with bim.open("rb") as file:
+        for block in blocks(file):
+            lines = lines_of(block.removeprefix(codecs.BOM_UTF8))
+            if not count:
+                lines = lines[(~lines.str.contains(r"^\s*#")).arg_max() or 0 :]
+                first = _fields(lines[0], bim.name, _FIELDS - 1)[0]
+                sep = "\t" if lines[0].strip().count("\t") + 1 == len(first) else " "
+            found = may_lie_in(lines, sep, 0, min(len(first), _FIELDS) - 3, region)
+            places += (count + place for place in found.to_list())
+            kept += lines.gather(found).to_list()
+            count += len(lines)
+    fields = _fields("\n".join(kept), f"the region of {bim.name}", _FIELDS - 1) if kept else []
+    return dict(zip(places, fields, strict=True)), count
+
+
+def _place(fields: list[str]) -> Place:
+    """PLINK writes 0 for a position that is not known."""
+    try:
+        return fields[0], int(float(fields[2]))
+    except (ValueError, OverflowError):
+        return fields[0], 0
 
 
 def _check_header(header: bytes) -> None:
@@ -87,17 +129,25 @@ def _check_header(header: bytes) -> None:
         raise InputError(f"it is {kind}, which is not supported. Convert it with --make-bed.")
 
 
-def _lines(path: Path, fewest: int) -> list[list[str]]:
-    """The fields of each line. bed-reader would miscount a file whose last line is left open."""
+@contextmanager
+def _beside(path: Path) -> Iterator[None]:
     try:
-        limits.check_size(size := path.stat().st_size)
-        require_memory(30 * size, f"reading {path.name}")
-        text = to_utf8(path.read_bytes(), None).decode()
+        yield
     except OSError as error:
         raise InputError(
             f"it needs {path.name} beside it ({error.strerror}). Keep the .bed, .bim and .fam "
             "files together, under one name."
         ) from error
+
+
+def _lines(path: Path, fewest: int) -> list[list[str]]:
+    """The fields of each line. bed-reader would miscount a file whose last line is left open."""
+    limits.check_size(size := path.stat().st_size)
+    require_memory(30 * size, f"reading {path.name}")
+    return _fields(to_utf8(path.read_bytes(), None).decode(), path.name, fewest)
+
+
+def _fields(text: str, name: str, fewest: int) -> list[list[str]]:
     found: list[list[str]] = []
     for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         # Spaces may be part of a name where tabs divide the fields.
@@ -107,19 +157,17 @@ def _lines(path: Path, fewest: int) -> list[list[str]]:
             continue
         width = len(found[0]) if found else _FIELDS
         if len(fields) != width and (found or len(fields) < fewest):
-            raise InputError(
-                f"line {number:,} of {path.name} has {len(fields)} fields, not {width}."
-            )
+            raise InputError(f"line {number:,} of {name} has {len(fields)} fields, not {width}.")
         found.append(fields)
     if not found:
-        raise InputError(f"{path.name} is empty.")
+        raise InputError(f"{name} is empty.")
     return found
 
 
-def _check_last_samples(path: Path, genotypes: NDArray[Any], fam: str) -> None:
+def _check_last_samples(path: Path, genotypes: NDArray[Any], variants: int, fam: str) -> None:
     """Four samples share a byte, so the size alone does not show a few too many or too few."""
     rows, columns = genotypes.shape
-    last = np.memmap(path, np.uint8, "r", _HEADER, (columns, -(-rows // 4)))[:10_000, -1]
+    last = np.memmap(path, np.uint8, "r", _HEADER, (variants, -(-rows // 4)))[:10_000, -1]
     if rows % 4 and np.ptp(last >> 2 * (rows % 4)):
         raise InputError(f"it has genotypes for more than the {rows:,} samples of {fam}.")
     is_blank = (genotypes[-1] == 2).all() and not (genotypes[0] == 2).all()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from st2e._files.delimited import read_delimited
 from st2e._files.encoding import to_utf8
 from st2e._files.excel import read_xlsx
 from st2e._files.formats import MATRIX_FORMATS, detect_format, detect_matrix
+from st2e._files.in_region import parquet_in, table_in, text_in
 from st2e._files.npy import read_npy
 from st2e._files.options import ReadOptions
 from st2e._files.parts import read_parts
@@ -30,7 +32,7 @@ from st2e._files.statistical import read_statistical
 from st2e._files.transposed import transpose_cells, transpose_table
 from st2e._memory import require_memory, spare_address_space
 from st2e._tables.labelled import apply_labels, caution_about_unused_labels
-from st2e._tables.table import ALLELES, Table, named_table, without
+from st2e._tables.table import ALLELES, PLACES, Table, named_table, without
 
 _PROGRAMS = {"spss": "SPSS", "stata": "Stata", "sas": "SAS"}
 _READERS: dict[str, Callable[[bytes, ReadOptions], Table | Cells]] = {
@@ -60,6 +62,7 @@ def read_table(
     transpose: bool | None = None,
     value_labels: bool | None = None,
     samples: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    region: str | None = None,
 ) -> pl.DataFrame:
     """Read delimited text, Arrow, Parquet, rds, xlsx, SPSS, Stata, SAS, NumPy or PLINK files.
 
@@ -91,6 +94,9 @@ def read_table(
         Whether labelled values become factors. By default they do in SPSS and Stata files.
     samples : path or list of paths, optional
         Tables of outcomes and covariates for the rows of a PLINK or a NumPy file.
+    region : str, optional
+        Such as "7:1000000-2000000": read only these variants of a PLINK file, or of a table of
+        summary statistics.
 
     Returns
     -------
@@ -121,6 +127,7 @@ def read_table(
         transpose=transpose,
         value_labels=value_labels,
         samples=cast(Any, samples),
+        region=region,
     )
     table = read_source(source, options)
     return table.frame if table.matrix is None else _with_matrix(table, options)
@@ -144,6 +151,7 @@ def _with_matrix(table: Table, options: ReadOptions) -> pl.DataFrame:
     if table.matrix.alleles is not None:
         names = whole.frame.columns[table.frame.width :]
         setattr(whole.frame, ALLELES, dict(zip(names, table.matrix.alleles, strict=True)))
+        setattr(whole.frame, PLACES, dict(zip(names, table.matrix.places or (), strict=True)))
     return whole.frame
 
 
@@ -168,6 +176,7 @@ def _source_named(source: Source) -> Iterator[None]:
 
 
 def _read(source: Source, options: ReadOptions) -> Table:
+    region = options.stretch()
     if (folder := as_folder(source)) is not None:
         format = "parquet"
         if options.format not in (None, format):
@@ -176,10 +185,14 @@ def _read(source: Source, options: ReadOptions) -> Table:
     elif (file := as_regular_file(source)) and (
         format := options.format or detect_matrix(file[1]) or ""
     ) in MATRIX_FORMATS:
-        parse = (
-            partial(read_npy, file[0], options) if format == "npy" else partial(read_plink, file[0])
-        )
+        parse = partial(read_npy if format == "npy" else read_plink, file[0], options)
+    elif file and region and file[1].startswith(b"PAR1") and options.format in (None, "parquet"):
+        format, parse = "parquet", partial(parquet_in, file[0], region)
     else:
+        if file and region and options.format in (None, "csv"):
+            with _damage_named("csv"), file[0].open("rb") as opened:
+                lines = text_in(opened, region)
+            source = source if lines is None else io.BytesIO(lines)
         data, format = _content(source, options.format, options.encoding)
         parse = partial(_READERS[format], data, options)
     return _parsed(parse, format, options)
@@ -206,6 +219,8 @@ def _parsed(parse: Callable[[], Table | Cells], format: str, options: ReadOption
         return _with_samples(table, options)
     if not table.frame.width:
         raise InputError("it has no columns.")
+    if (region := options.stretch()) is not None:
+        table = table_in(table, region)
     if not table.frame.height:
         raise InputError("it has column names but no rows of data.")
     if options.na_values:

@@ -115,7 +115,7 @@ def decompress(data: bytes) -> bytes:
     stored = len(data)
     for _ in range(_MOST_LAYERS):
         try:
-            stream = _open_compressed(data)
+            stream = open_compressed(io.BytesIO(data))
             if stream is None:
                 return data
             content = io.BytesIO()
@@ -132,31 +132,34 @@ def decompress(data: bytes) -> bytes:
     raise InputError(f"it is compressed {_MOST_LAYERS} times over. Decompress it first.")
 
 
-def _open_compressed(data: bytes) -> IO[bytes] | io.BufferedIOBase | None:
+def open_compressed(file: IO[bytes]) -> IO[bytes] | io.BufferedIOBase | None:
+    """A stream of the content, unless the file is not compressed."""
+    data = file.read(10)
+    file.seek(0)
     if data.startswith(b"\x1f\x8b"):
         import gzip
 
-        return gzip.GzipFile(fileobj=io.BytesIO(data))
+        return gzip.GzipFile(fileobj=file)
     if data.startswith(b"BZh") and re.match(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", data):
         import bz2
 
-        return bz2.BZ2File(io.BytesIO(data))
+        return bz2.BZ2File(file)
     if data.startswith(b"\xfd7zXZ\0"):
         import lzma
 
-        return lzma.LZMAFile(io.BytesIO(data))
+        return lzma.LZMAFile(file)
     if data.startswith(b"\x28\xb5\x2f\xfd"):
         pa = import_pyarrow()
-        return cast("IO[bytes]", pa.CompressedInputStream(pa.BufferReader(data), "zstd"))
+        return cast("IO[bytes]", pa.CompressedInputStream(pa.PythonFile(file, "r"), "zstd"))
     if data.startswith(b"PK\x03\x04"):
-        return _open_only_member(data)
+        return _open_only_member(file)
     return None
 
 
-def _open_only_member(data: bytes) -> IO[bytes] | None:
+def _open_only_member(file: IO[bytes]) -> IO[bytes] | None:
     import zipfile
 
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    archive = zipfile.ZipFile(file)
     names = [name for name in archive.namelist() if not re.search(r"^__MACOSX/|/$", name)]
     if "xl/workbook.xml" in names:
         return None

@@ -102,4 +102,5 @@ READING = (
     switch("transpose", "each row is a variable, with its name in the first column"),
     switch("value_labels", "whether labelled values are factors, or stay numbers"),
     named("samples", "FILE,FILE", "tables of outcomes and covariates, for a .bed or .npy file"),
+    valued("region", "CHR:FROM-TO", str, "read only these variants of a .bed or a summary file"),
 )

@@ -18,6 +18,9 @@ SURVIVAL_FIELDS = (["time", "status"], ["start", "stop", "status"])
 Alleles = tuple[str, str]
 # The attribute in which a table that `read_table` made of PLINK files keeps them, by name.
 ALLELES = "_st2e_alleles"
+# The same for each variant's chromosome and position.
+Place = tuple[str, int]
+PLACES = "_st2e_places"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Matrix:
     code: int | None = None
     # For each column, if they are genotypes.
     alleles: list[Alleles] | None = None
+    places: list[Place] | None = None
 
 
 @dataclass
