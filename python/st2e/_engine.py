@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import json
 import pickle
@@ -115,8 +116,9 @@ class Plan(
 
 class Engine:
     def __init__(self, design: Design, needs: Needs, threads: int, progress: Progress) -> None:
-        require_memory(_memory(design, needs, threads), _job(design, needs))
         self.design, self.threads, self.progress = design, threads, progress
+        self._loaded = design = _for_core(design)
+        require_memory(_memory(design, needs, threads), _job(design, needs))
         self.names = design.searched_names
         self._kept: dict[str, Any] = {}
         self.storage = _storage(design, needs)
@@ -132,7 +134,7 @@ class Engine:
         """The data in their smallest form, for `unpacked` in a worker that runs the same build."""
         if self.storage in ("reduced", "copied"):
             return pickle.dumps(self.problem.to_bytes())
-        return pickle.dumps((self.design.columns, self.design.response, self.storage), protocol=5)
+        return pickle.dumps((self._loaded.columns, self._loaded.response, self.storage), protocol=5)
 
     def tallies(self, plan: Plan[A], seed: int, spans: Sequence[Span], keep: bool) -> Iterator[A]:
         """Run these members, a slice of time at a time."""
@@ -265,7 +267,7 @@ class Fitted:
 
 def fit_all(design: Design, detail: Detail = "coefficients") -> Fitted:
     """What `detail` does not ask for is empty, and so is all but a linear model's coefficients."""
-    rows = len(design.response.y)
+    rows, design = len(design.response.y), _for_core(design)
     threads = allowed_threads() if rows > _ROWS_FOR_THREADS else 1
     with own_errors():
         found = Problem(design.columns, design.response, False, threads).fit_all(detail)
@@ -282,6 +284,26 @@ def own_errors() -> Iterator[None]:
         if isinstance(error, St2eError):
             raise
         raise InputError(f"{str(error)[:1].upper()}{str(error)[1:]}.") from None
+
+
+def _for_core(design: Design) -> Design:
+    """A background's whitening is a product of matrices, which is quickest done all at once."""
+    columns, response = design.columns, design.response
+    if response.whitening is None or (shrinking := response.whitening.shrinking) is None:
+        return design
+    rows, count = len(response.y), len(columns.labels)
+    require_memory(8 * (rows * count + 4 * MOST_COPIED), "whitening the columns for the background")
+    block, step = np.empty((rows, max(count, 1)), order="F"), max(MOST_COPIED // rows, 1)
+    for first in range(0, count, step):
+        some = np.arange(first, min(first + step, count))
+        block.T[some] = shrinking.apply(columns.matrix(some))
+    index, none = np.arange(count), np.full(count, np.nan)
+    columns = dataclasses.replace(
+        columns, blocks=[block], rows=None, block=0 * index, index=index, level=none, fill=none
+    )
+    y = shrinking.apply(response.y if response.offset is None else response.y - response.offset)
+    response = dataclasses.replace(response, y=y, offset=None, whitening=None)
+    return dataclasses.replace(design, columns=columns, response=response)
 
 
 def _storage(design: Design, needs: Needs) -> Storage:

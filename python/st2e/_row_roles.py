@@ -53,4 +53,6 @@ ROW_ROLES = {
         ),
     )
 }
+# The keywords that describe the rows, and that a record does not keep if they are arrays.
+OF_ROWS = (*ROW_ROLES, "background")
 ROLE_CALLS = tuple(call for role in ROW_ROLES.values() for call in role.calls)

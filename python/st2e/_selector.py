@@ -39,7 +39,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The selection and the run, as in `st2e.rank`.
     family, event_value, target_levels, strata, include, exclude, groups, requires, factors, missing
         The data, as in `st2e.rank`. An array's columns are named x0, x1, ...
-    cluster, serial, sampling_weights, robust, imputations, references
+    cluster, serial, sampling_weights, robust, background, imputations, references
         The design, as in `st2e.rank`. The first three name columns of X, which are not kept.
     formula : str, optional
         The terms, as in "~ a * b + log(c)". `transform` keeps the columns that the selected
@@ -127,6 +127,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         exposure: str | None = None,
         references: Mapping[str, Any] | str | None = None,
         prior_weights: Any = None,
+        background: Any = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -171,6 +172,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.exposure = exposure
         self.imputations = imputations
         self.prior_weights = prior_weights
+        self.background = background
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A parameter that is newer than the pickle takes its default.
@@ -230,8 +232,8 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         )
         # Copies of a row would fall in both halves of a split, which must be independent.
         is_split = self.max_false_positives is not None or function is st2e.stability_selection
-        # In a series they would also share one time.
-        if not is_split and self.serial is None:
+        # In a series they would also share one time, and a kinship matrix would lack them.
+        if not is_split and self.serial is None and isinstance(self.background, bool | None):
             X, y, weights = _counted(X, y, weights)
         keywords["weights"] = weights
         given = {name: value for name, value in keywords.items() if value is not None}

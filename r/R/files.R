@@ -33,7 +33,7 @@ fit_file <- function(file, y, settings) {
     action = "rank_file", file = file_name(file, "x"), target = I(as_utf8(y, "y")),
     method = settings[["method"]], link = family[["link"]],
     keywords = as_keywords(with_seed(settings[names(settings) != "method"]))
-  ))
+  ), function(folder) hand_over_kinship(settings[["background"]], folder))
   with_model(new_ranking(answer$saved), answer)
 }
 
@@ -56,7 +56,8 @@ repeating_call <- function(fit) {
   if (is.null(call)) {
     return(NULL)
   }
-  for (name in intersect(names(call), c("x", "y", "data", role_names))) {
+  kinship <- if (!is.null(dim(call[["background"]]))) "background"
+  for (name in intersect(names(call), c("x", "y", "data", role_names, kinship))) {
     if (!is.language(call[[name]]) && !is_name_of_column(call[[name]], name)) {
       call[[name]] <- as.name(name)
     }

@@ -1,6 +1,14 @@
 # Plain columns, written for the command. Numbers travel as bytes, never as text.
 
+hand_over_kinship <- function(kinship, folder) {
+  if (is.matrix(kinship)) {
+    writeBin(as.double(kinship), file.path(folder, "background.bin"), endian = "little")
+  }
+  NULL
+}
+
 hand_over <- function(columns, folder) {
+  hand_over_kinship(attr(columns, "kinship"), folder)
   write_arrow <- arrow_writer()
   # The command refuses a file without rows, which predict() may be given.
   if (!is.null(write_arrow) && length(columns[[1L]])) {

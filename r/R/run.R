@@ -27,7 +27,7 @@ fit_model <- function(model, settings) {
   }
   model <- with_coding(model, settings[["missing"]])
 
-  table <- model_table(model)
+  table <- model_table(model, settings[["background"]])
   recipe <- c(model$recipe, list(
     labels = c(names(model$predictors), names(model$recipe$crossed)), columns = table$terms,
     levels = factor_levels(table$columns[setdiff(names(table$columns), table$target)])
@@ -159,8 +159,9 @@ refitted <- function(fit) {
   # The command needs a variable to choose from, even if none is selected.
   terms <- terms_of(fit, union(fit$selected, fit$table$variable[[1L]]))
   model <- fit[["inputs"]]
-  # Every variable takes part in the imputations.
-  if (identical(fit$recipe$settings[["missing"]], "multiple")) {
+  # Every variable takes part in the imputations, and in the background.
+  settings <- fit$recipe$settings
+  if (identical(settings[["missing"]], "multiple") || isTRUE(settings[["background"]])) {
     terms <- terms_of(fit, fit$table$variable)
   }
   if (!all(main_effects(fit, terms) %in% names(model$predictors))) {
@@ -188,7 +189,7 @@ held_request <- function(fit, terms) {
   model$predictors <- model$predictors[intersect(fit$recipe$labels, main_effects(fit, terms))]
   model$recipe <- fit$recipe
   model$recipe$crossed <- fit$recipe$crossed[names(fit$recipe$crossed) %in% terms]
-  table <- model_table(model)
+  table <- model_table(model, fit$recipe$settings[["background"]])
   settings <- settings_for(fit$recipe$settings, terms)
   list(columns = table$columns, request = data_request(model, table, settings, fit$recipe))
 }

@@ -18,6 +18,7 @@ checked_settings <- function(settings) {
   if (!is.null(settings[["checkpoint"]])) {
     settings[["checkpoint"]] <- file_name(settings[["checkpoint"]], "checkpoint")
   }
+  settings[["background"]] <- checked_background(settings[["background"]])
   settings[["prior_weights"]] <- checked_prior_weights(settings[["prior_weights"]])
   for (name in intersect(c("include", "exclude", "factors", "exposure"), names(settings))) {
     settings[[name]] <- column_names(settings[[name]], name)
@@ -28,6 +29,20 @@ checked_settings <- function(settings) {
   settings[["groups"]] <- checked_list(settings[["groups"]], "groups", 'lipids = c("ldl", "hdl")')
   settings[["requires"]] <- checked_list(settings[["requires"]], "requires", 'age2 = "age"')
   settings
+}
+
+checked_background <- function(background) {
+  if (is.character(background) && is.null(dim(background))) {
+    return(file_name(background, "background"))
+  }
+  if (length(dim(background)) != 2L) {
+    return(background)
+  }
+  kinship <- as.matrix(background)
+  if (!is.numeric(kinship) || nrow(kinship) != ncol(kinship) || !length(kinship)) {
+    fail("background must be TRUE, FALSE or a square matrix of numbers, such as a kinship.")
+  }
+  kinship
 }
 
 checked_prior_weights <- function(weights) {
@@ -156,6 +171,8 @@ with_seed <- function(settings) {
 }
 
 as_keywords <- function(settings) {
+  # A kinship travels in a file of its own.
+  if (is.matrix(settings[["background"]])) settings[["background"]] <- "<vector>"
   for (name in setdiff(names(settings), c("groups", "requires", "references"))) {
     value <- settings[[name]]
     if (is.factor(value)) value <- settings[[name]] <- as.character(value)

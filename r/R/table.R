@@ -1,6 +1,6 @@
 # A model as one table of plain columns, and the role of each.
 
-model_table <- function(model) {
+model_table <- function(model, background = NULL) {
   recipe <- model$recipe
   parts <- predictor_columns(model$predictors, recipe$crossed, recipe)
   predictors <- unlist(unname(parts), recursive = FALSE)
@@ -24,6 +24,7 @@ model_table <- function(model) {
   raw_names <- utils::tail(make.unique(c(names(columns), rep(".raw", length(raw)))), length(raw))
   columns <- c(columns, stats::setNames(raw, raw_names))
   rows <- check_lengths(columns, length(response[[1L]]))
+  kinship <- if (is.matrix(background)) checked_kinship(background, rows, model$row_names)
   if (!is.null(model$subset)) {
     kept <- kept_rows(model$subset, rows)
     # Where the events are coded 2, a subset of 1s would pass for events.
@@ -31,7 +32,9 @@ model_table <- function(model) {
       fail("The subset has no events: every time is censored.")
     }
     columns <- lapply(columns, `[`, kept)
+    kinship <- kinship[kept, kept, drop = FALSE]
   }
+  attr(columns, "kinship") <- kinship
   is_several <- lengths(parts) > 1L | names(parts) %in% names(recipe$crossed)
   list(
     columns = columns,
@@ -41,6 +44,17 @@ model_table <- function(model) {
     spare = as.character(names(spare)),
     terms = lapply(parts[is_several], names)
   )
+}
+
+checked_kinship <- function(kinship, rows, row_names) {
+  if (nrow(kinship) != rows) {
+    fail("background has ", nrow(kinship), " rows, but the data has ", rows, ".")
+  }
+  own <- rownames(kinship)
+  if (length(own) && setequal(own, row_names) && any(own != row_names)) {
+    fail("background names the data's rows in another order. Put it in the order of the data.")
+  }
+  kinship
 }
 
 # For each main effect and each of the `crossed` terms, a list of its columns.

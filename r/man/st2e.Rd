@@ -108,6 +108,9 @@ printout shows the values that were used. An unknown name is an error.
 \item{\code{max_false_positives}}{a bound on the expected number of false selections.}
 \item{\code{assumption}}{of that bound: \code{"unimodal"}, or the stronger \code{"r-concave"}.}
 \item{\code{exact}}{outside the linear family, \code{TRUE} fits every model that is scored.}
+\item{\code{background}}{in a linear model, \code{TRUE} lets all the variables together also have
+  small effects, which absorbs relatives and hidden batches. Or a kinship matrix, or its file, with a
+  row and a column for each row of the data, before any \code{subset}.}
 \item{\code{robust}}{\code{TRUE} bounds the influence of a linear model's rows, and gives counts a
   dispersion. \code{"auto"}, the default of \code{select_st2e}, does so if a check calls for it.}
 \item{\code{n_threads}, \code{progress}, \code{keep_paths}}{the threads to use, whether to show a

@@ -22,12 +22,15 @@ _PLAIN_HEADER = ("plain false share", "cautioned")
 
 def score(args: argparse.Namespace) -> str:
     warnings.simplefilter("ignore", st2e.St2eWarning)
-    rows = []
-    for name in args.designs or designs.SETS[args.set]:
+    rows, nulls, seeds = [], [], range(args.repeats or REPEATS)
+    is_report = not args.designs and args.set == "report"
+    for name in args.designs or [*designs.SETS[args.set], *(designs.NULL if is_report else ())]:
         print(f"running {name}", file=sys.stderr)
-        found = [
-            _outcome(designs.draw(name, seed), seed) for seed in range(args.repeats or REPEATS)
-        ]
+        if name in designs.NULL:
+            found = [_without_signals(designs.draw(name, seed), seed) for seed in seeds]
+            nulls.append((name, *(f"{mean:.2f}" for mean in np.mean(found, axis=0))))
+            continue
+        found = [_outcome(designs.draw(name, seed), seed) for seed in seeds]
         f1, false, recall, covering, intervals, plain, cautioned = np.mean(found, axis=0)
         shares = f1, false, recall, covering / intervals if intervals else np.nan, plain, cautioned
         rows.append((name, *("–" if np.isnan(x) else f"{x:.2f}" for x in shares)))
@@ -37,7 +40,10 @@ def score(args: argparse.Namespace) -> str:
         f"{FDR}. The plain run has no keyword for the design, and robust=False. A run without the "
         "keyword is cautioned if it names the remedy or, on a textbook design, says anything.",
     ]
-    if not args.designs and args.set == "report":
+    if nulls:
+        header = ("design without a signal", "selected", "without the keyword", "cautioned")
+        sections.append(markdown(header, nulls))
+    if is_report:
         found = [(name, *_random_columns(study)) for name, study in STUDIES.items()]
         sections.append(
             markdown(("study", "random columns selected", "without the keyword"), found)
@@ -60,6 +66,15 @@ def _outcome(study: designs.Study, seed: int) -> tuple[float, ...]:
         (plainly & ~truth).sum() / max(plainly.sum(), 1),
         any((study.caution or "") in message for message in said),
     )
+
+
+def _without_signals(study: designs.Study, seed: int) -> tuple[float, ...]:
+    result, plain = (
+        st2e.select(study.X, study.y, **given, seed=seed, n_threads=1, **_SIZE)
+        for given in (study.declared, study.undeclared)
+    )
+    is_cautioned = any((study.caution or "") in message for message in plain.cautions)
+    return len(result.selected), len(plain.selected), is_cautioned
 
 
 def _coverage(result: Any, study: designs.Study) -> tuple[int, int]:

@@ -169,6 +169,41 @@ def curved(rng: Generator, shape: str, family: str = "gaussian", p: int = 30) ->
     )
 
 
+def related(
+    rng: Generator,
+    signals: int = 0,
+    families: int = 150,
+    size: int = 4,
+    p: int = 2000,
+    by_pedigree: bool = False,
+) -> Study:
+    """Siblings' genotypes. Half of the noise is inherited through variants that are not typed."""
+
+    def siblings(count: int) -> Floats:
+        frequency = rng.uniform(0.1, 0.5, count)
+        parents = rng.random((2, 2, families, 1, count)) < frequency
+        is_first = rng.random((2, families, size, count)) < 0.5
+        dosage = np.where(is_first, parents[0], parents[1]).sum(axis=0).reshape(-1, count)
+        return (dosage - 2 * frequency) / np.sqrt(2 * frequency * (1 - frequency))
+
+    X, beta = siblings(p), _effects(rng, p, signals, 0.3)
+    inherited = siblings(500) @ rng.standard_normal(500) / np.sqrt(500)
+    y = X @ beta + inherited + rng.standard_normal(len(X))
+    pedigree = np.kron(np.eye(families), (1 + np.eye(size)) / 2)
+    # Or else the plain model would be cautioned for its neighbouring rows.
+    order = rng.permutation(len(y))
+    declared = {"background": pedigree[np.ix_(order, order)] if by_pedigree else True}
+    return Study(X[order], y[order], beta, declared, {}, "background")
+
+
+def batches(rng: Generator, n: int = 200, p: int = 1000) -> Study:
+    """Three hidden factors move the target and every column."""
+    hidden, beta = rng.standard_normal((n, 3)), _effects(rng, p, 5, 0.45)
+    X = 0.6 * hidden @ rng.standard_normal((3, p)) + rng.standard_normal((n, p))
+    y = X @ beta + hidden @ [0.8, 0.8, -0.8] + rng.standard_normal(n)
+    return Study(X, y, beta, {"background": True}, {}, "background")
+
+
 Maker = Callable[[Generator], Study]
 TUNING: dict[str, Maker] = {
     "textbook": textbook,
@@ -186,6 +221,9 @@ TUNING: dict[str, Maker] = {
     "textbook-curves": partial(textbook, curves=True),
     "logarithms": partial(curved, shape="log"),
     "bends": partial(curved, shape="bends"),
+    "siblings-of-six": partial(related, signals=4, families=60, size=6, p=1000),
+    "batches-narrow": partial(batches, n=300, p=300),
+    "textbook-background": partial(textbook, background=True),
 }
 REPORT: dict[str, Maker] = {
     "skewed-noise": partial(noisy, noise="skewed"),
@@ -202,11 +240,19 @@ REPORT: dict[str, Maker] = {
     "survey-units": partial(survey, kind="units"),
     **{f"bends-{k}": partial(curved, shape="bends", family=k) for k in ("binomial", "cox")},
     "bends-wide": partial(curved, shape="bends", p=500),
+    "siblings": partial(related, signals=5),
+    "siblings-pedigree": partial(related, signals=5, by_pedigree=True),
+    "batches": batches,
     "sorted": partial(textbook, is_sorted=True),
     **{f"sorted-{k}": partial(textbook, family=k, is_sorted=True) for k in ("binomial", "cox")},
     "textbook-poisson": partial(textbook, family="poisson"),
 }
-DESIGNS, SETS = TUNING | REPORT, {"tuning": TUNING, "report": REPORT}
+# With no signal at all.
+NULL: dict[str, Maker] = {
+    "150-families": related,
+    "150-families-pedigree": partial(related, by_pedigree=True),
+}
+DESIGNS, SETS = TUNING | REPORT | NULL, {"tuning": TUNING, "report": REPORT}
 
 
 def draw(name: str, seed: int) -> Study:

@@ -53,6 +53,7 @@ def rank(
     cluster: Any = None,
     serial: Any = None,
     sampling_weights: Any = None,
+    background: Any = None,
     robust: bool | str | None = None,
     transform: str | None = None,
     event_value: str | float | None = None,
@@ -155,6 +156,9 @@ def rank(
         The rows' order in time, within any clusters, for AR(1) errors in a linear model.
     sampling_weights : str or vector, optional
         Survey or inverse-probability weights, whose scale does not matter.
+    background : bool, matrix or path, optional
+        In a linear model, True lets all the variables together also have small effects, which
+        absorbs relatives and hidden batches. Or a kinship matrix, in the order of the rows.
     robust : bool or "auto", optional
         Huber's estimates in a linear model, or a dispersion for Poisson and binomial counts.
         "auto" uses them if a check calls for it. Only `select` has it as the default.

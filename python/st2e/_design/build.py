@@ -11,6 +11,7 @@ import numpy as np
 from st2e._cautions import hushed, listed
 from st2e._data.frame import Frame, Mask
 from st2e._design import marginality, missing, predictors, stacking
+from st2e._design.background import Background, is_wanted
 from st2e._design.codes import caution_about_codes
 from st2e._design.design import Copy, Design, Imputations, Roles
 from st2e._design.encoder import Encoder
@@ -142,6 +143,9 @@ def _of_one_table(study: Study, rows: Mask | None) -> Design:
         _require_variables(design.variables, bool(design.searched.any()))
     missing.require_rows(n_rows, frame.height, design.columns.forced, design.worth)
     caution_about_values(design, given)
+    if is_wanted(roles.background):
+        background = Background(design.columns, study.kinship)
+        design = replace(design, structure=design.structure.with_background(background, response))
     return design
 
 

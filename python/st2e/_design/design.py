@@ -46,6 +46,7 @@ class Roles:
     imputation: Any = None
     imputations: int | None = None
     references: Mapping[str, Any] | str | None = None
+    background: Any = None
 
     def __post_init__(self) -> None:
         for name in ("family", "missing", "transform", "robust"):

@@ -13,6 +13,7 @@ from st2e._cautions import caution
 from st2e._data.factors import number_in
 from st2e._data.frame import Floats, Integers, Mask
 from st2e._data.vectors import Vector
+from st2e._design.background import Background
 from st2e._errors import InputError
 from st2e._families import FAMILIES, Response
 from st2e._wording import counted
@@ -37,10 +38,11 @@ class Structure:
     names: dict[str, str | None] = field(default_factory=dict)
     # What `previous` was made from.
     times: Floats | None = None
+    background: Background | None = None
 
     @property
     def is_declared(self) -> bool:
-        return any(vector is not None for vector in self._vectors)
+        return self.background is not None or any(vector is not None for vector in self._vectors)
 
     @property
     def has_sampling_units(self) -> bool:
@@ -53,7 +55,24 @@ class Structure:
         hashed = hashlib.blake2b(of_the_rest.encode(), digest_size=16)
         for vector in self._vectors:
             hashed.update(b"-" if vector is None else b"+" + vector.astype("<f8").tobytes())
+        if self.background is not None:
+            kinship = self.background.given()
+            hashed.update(b"all" if kinship is None else kinship.astype("<f8").tobytes())
         return hashed.hexdigest()
+
+    def with_background(self, background: Background, response: Response) -> Structure:
+        if not FAMILIES[response.family].is_least_squares:
+            raise InputError(
+                f"background is for the gaussian family, and this target's is {response.family}. "
+                "Give families or batches as cluster, or include principal components. A target of "
+                "0 and 1 can also be fitted with family='gaussian'."
+            )
+        if self.names:
+            remedy = "Give one of them."
+            if list(self.names) == ["cluster"]:
+                remedy = "Give one of them, or a kinship matrix that holds the clusters too."
+            raise InputError(f"background cannot be used with {next(iter(self.names))}. {remedy}")
+        return replace(self, background=background)
 
     def of_rows(self, rows: Integers) -> Structure:
         """For rows that are in no cluster or series."""

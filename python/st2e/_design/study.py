@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -13,6 +13,7 @@ from st2e._data.intake import as_frame
 from st2e._data.vectors import TargetHolds, Vector, Vectors
 from st2e._design import formula_roles, predictors
 from st2e._design.assignment import Assignment
+from st2e._design.background import read_kinship
 from st2e._design.computed import Computed
 from st2e._design.design import Roles
 from st2e._design.formula_terms import Offer, offered_terms
@@ -59,6 +60,8 @@ class Study:
     computed_from: Mapping[str, list[str]] = field(default_factory=dict)
     raw_columns: Mapping[str, Floats] = field(default_factory=dict)
     basis_columns: Collection[str] = ()
+    # The matrix that was given as `background`.
+    kinship: Floats | None = None
 
     @property
     def vectors(self) -> list[Vector]:
@@ -98,8 +101,11 @@ def read_study(data: Any, target: Any, roles: Roles, reading: ReadOptions) -> St
             f"Given in samples, but not used: {listed(unused)}. To adjust for them, name them in "
             "include. To confirm that they are not wanted, name them in exclude."
         )
-    return Study(
+    study = Study(
         frame, roles, reading, parts, factors, targets, by_role, offer, computed, matrix_width
+    )
+    return replace(
+        study, kinship=read_kinship(roles.background, frame, bool(by_role["imputation"]))
     )
 
 

@@ -21,7 +21,27 @@ class Centring(NamedTuple):
     offsets: Floats
 
 
+class Shrinking(NamedTuple):
+    """Rows that are multiplied by `roots` lose a share of each of some orthonormal directions.
+
+    Those are orthogonal to the intercept. So the core needs no part in this: it is given the
+    columns and the target already whitened, and keeps its weights.
+    """
+
+    directions: Floats
+    shares: Floats
+    roots: Floats
+
+    def apply(self, values: Floats) -> Floats:
+        """Along the last axis, which is left unweighted."""
+        flat = values.reshape(-1, values.shape[-1])
+        parts = (flat - flat[:, :1]) * self.roots @ self.directions.T
+        return values - ((parts * self.shares) @ self.directions / self.roots).reshape(values.shape)
+
+
 @dataclass(frozen=True)
 class Whitening:
     differences: Differences | None
     centring: Centring | None
+    # Without either of those.
+    shrinking: Shrinking | None = None

@@ -57,6 +57,14 @@ COLUMNS = (
         for name, role in ROW_ROLES.items()
     ),
     Flag(
+        "background",
+        "allow for relatives and hidden batches: alone, by all the variables; or by this kinship",
+        metavar="FILE",
+        type=values.switch_or_file,
+        nargs="?",
+        const=True,
+    ),
+    Flag(
         "robust",
         "allow for outliers in a linear model, or for overdispersed counts; alone, it means on",
         metavar="auto|on|off",

@@ -6,6 +6,8 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+_SWITCHES = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+
 
 def number(text: str) -> float:
     try:
@@ -51,13 +53,13 @@ def whole_or_off(text: str) -> int | bool:
 
 
 def switch_or_auto(text: str) -> bool | str:
-    words: dict[str, bool | str] = {"auto": "auto"}
-    words |= dict.fromkeys(("on", "true", "yes"), True) | dict.fromkeys(
-        ("off", "false", "no"), False
-    )
-    if text.lower() not in words:
+    if text.lower() not in (*_SWITCHES, "auto"):
         raise ArgumentTypeError(f"expected auto, on or off, not {text!r}")
-    return words[text.lower()]
+    return _SWITCHES.get(text.lower(), "auto")
+
+
+def switch_or_file(text: str) -> bool | str:
+    return _SWITCHES.get(text.lower(), text)
 
 
 def shard(text: str) -> tuple[int, int]:

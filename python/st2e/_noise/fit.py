@@ -19,7 +19,7 @@ class Estimate:
     """A model of the noise, and the response that makes the core's model of it."""
 
     response: Response
-    # Of the random intercepts, on the scale of the link.
+    # Of the random intercepts or of the background, on the scale of the link.
     variance: float | None = None
     # A linear model's rows'; or the dispersion of counts, where that is estimated.
     scale: float | None = None

@@ -36,6 +36,8 @@ def whitened(response: Response, values: Floats) -> Floats:
         if response.weights is None or not FAMILIES[response.family].is_least_squares:
             return values
         return np.asarray(values * np.sqrt(response.weights))
+    if (shrinking := response.whitening.shrinking) is not None:
+        return shrinking.apply(values) * shrinking.roots
     if (differences := response.whitening.differences) is not None:
         own, lag, previous = differences
         values = own * values - lag * values.take(previous, axis=-1)

@@ -28,6 +28,8 @@ _JOINING, _STAYING = 0.2, 0.6
 _STAYING_FOR_HUBER = 0.3
 # The same for the checks of a plain model; and for a variable whose interval is corrected.
 _SURE, _LIKELY = 0.8, 0.05
+# A background's first pilot has the variables that the plain model is so sure of.
+_CERTAIN = 0.99
 # The intervals of at most so many further columns are corrected.
 _MOST_LIKELY = 100
 
@@ -109,7 +111,11 @@ def _rounds(
     design: Design, robust: bool, load: Callable[[Design], Engine], pilot: Pilot
 ) -> tuple[Noise, Estimate]:
     """From the empty model, where the noise looks worst."""
-    noise, found = Noise(robust, [], []), estimate(design, robust, [])
+    noise = Noise(robust, [], [])
+    if design.structure.background is not None:
+        # Or else the background could take the signals for its own, and none would join.
+        noise = _chosen(design, robust, pilot(load(design)), _CERTAIN)
+    found = estimate(design, robust, noise.sure)
     is_huber = design.family.is_least_squares and not design.structure.is_declared
     staying = _STAYING_FOR_HUBER if is_huber else _STAYING
     bars = np.full(len(design.columns.widths), _JOINING)

@@ -40,14 +40,25 @@ def components(
 
     The responses share one ratio. `scale` is the rows' variance if that is known.
     """
-    size, count = len(columns), len(responses)
-    table, df = np.vstack([columns, responses]), count * max(len(along) - size, 1)
+    table = np.vstack([columns, responses])
     sizes, means = np.zeros(0), np.zeros((len(table), 0))
     if groups is not None:
         sizes = groups.sums(along * along)
         means = groups.sums(table * along) / sizes
         table -= along * groups.spread(means)
-    within = table @ table.T
+    return of_products(table @ table.T, means, sizes, len(columns), len(along), scale)
+
+
+def of_products(
+    within: Floats, means: Floats, sizes: Floats, size: int, rows: int, scale: float | None = None
+) -> Components:
+    """From the cross products within clusters, and the clusters' means and total weights.
+
+    The first `size` of their variables are columns, and the rest responses. An eigenvector of a
+    kinship matrix is like a cluster whose size is its eigenvalue.
+    """
+    count = len(within) - size
+    df = count * max(rows - size, 1)
 
     def at(ratio: float) -> Components:
         between = (means * (sizes / (1 + ratio * sizes))) @ means.T
@@ -62,7 +73,7 @@ def components(
         left = len(sizes) - float(np.trace(np.linalg.solve(information, between[:size, :size])))
         return Components(ratio, scale or rss / df, fit + count * determinants, solution.T, left)
 
-    if groups is None:
+    if not len(sizes):
         return at(0.0)
     unit = 1 / sizes.mean()
     best = least(lambda s: at(unit * np.expm1(s)).criterion, 0.0, _MOST_INFLATION, 0.005)

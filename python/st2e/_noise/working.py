@@ -11,7 +11,7 @@ import numpy as np
 from st2e._design.design import Design
 from st2e._engine import Fitted, fit_all
 from st2e._families.whitening import Centring, Differences, Whitening
-from st2e._noise import correction, generalised, inflation, linear
+from st2e._noise import background, correction, generalised, inflation, linear
 from st2e._noise.fit import Estimate, ones_or
 from st2e._result.noise import Noise
 from st2e._wording import counted
@@ -32,6 +32,8 @@ def estimate(
     model = design.restricted_to(pilot)
     if design.structure.has_sampling_units:
         found = _of_sampling_units(model, robust)
+    elif design.structure.background is not None:
+        found = background.estimate(model, robust)
     elif design.family.is_least_squares:
         found = linear.estimate(model, robust)
     else:
@@ -94,7 +96,8 @@ def _described(design: Design, noise: Noise, found: Estimate, variance: float) -
     if design.structure.cluster is not None:
         variance *= design.family.variance_of_logits(design.response)
     is_survey = design.structure.sampling_weights is not None
-    facts = {"cluster_variance": None if found.variance is None else variance}
+    shared = "cluster" if design.structure.background is None else "background"
+    facts = {f"{shared}_variance": None if found.variance is None else variance}
     facts |= {"autocorrelation": found.autocorrelation, "design_effect": found.design_effect}
     facts["residual_variance" if design.family.is_least_squares else "dispersion"] = (
         None if is_survey else found.scale
@@ -120,6 +123,14 @@ def _shown(design: Design, noise: Noise) -> dict[str, str]:
             if "residual_variance" in found and design.response.weights is None:
                 text += f" ({variance / (variance + found['residual_variance']):.0%} of the noise)"
         shown["clusters"] = text
+    if structure.background is not None:
+        text = "small effects of all the variables"
+        text = text if structure.background.kinship is None else "effects that follow the kinship"
+        variance = found["background_variance"]
+        text += f", of variance {variance:.3g}"
+        if design.response.weights is None:
+            text += f" ({variance / (variance + found['residual_variance']):.0%} of the noise)"
+        shown["background"] = text
     if structure.previous is not None:
         shown["serial"] = (
             f"AR(1) errors in the order{named['serial'] or ' given'}, with a correlation of "

@@ -16,7 +16,7 @@ from st2e._files.options import ReadOptions
 from st2e._formula.parse import has_response
 from st2e._lazy import pl
 from st2e._result.record import Record
-from st2e._row_roles import ROW_ROLES, VECTOR
+from st2e._row_roles import OF_ROWS, VECTOR
 
 # These releases misread some inputs, so the same data may now give another design.
 _MISREADING = ("0.1.", "0.2.")
@@ -53,15 +53,16 @@ def same_design(
 
 def _rebuilt(record: Record, data: Any, target: Any, given: dict[str, Any]) -> tuple[Study, Design]:
     reading = [option.name for option in fields(ReadOptions)]
-    if unknown := [name for name in given if name not in (*ROW_ROLES, *reading)]:
+    if unknown := [name for name in given if name not in (*OF_ROWS, *reading)]:
         raise InputTypeError(
-            f"refit does not take {listed(unknown)}. It takes {', '.join(ROW_ROLES)} and the "
+            f"refit does not take {listed(unknown)}. It takes {', '.join(OF_ROWS)} and the "
             "options of read_table; the other settings are those of the run."
         )
     keywords = record.keywords | given
-    for name in ROW_ROLES:
+    for name in OF_ROWS:
         if isinstance(keywords.get(name), str) and keywords[name] == VECTOR:
-            raise InputError(f"This run had a vector as {name}. Give it again: {name}=...")
+            kind = "a matrix" if name == "background" else "a vector"
+            raise InputError(f"This run had {kind} as {name}. Give it again: {name}=...")
     roles = Roles(**{f.name: keywords[f.name] for f in fields(Roles) if f.name in keywords})
     options = ReadOptions(**{name: keywords[name] for name in reading if name in keywords})
     if has_response(roles.formula):

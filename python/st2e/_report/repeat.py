@@ -11,7 +11,7 @@ from st2e._formula.parse import has_response
 from st2e._methods import registry
 from st2e._result.record import Record
 from st2e._result.result import Result
-from st2e._row_roles import ROW_ROLES, VECTOR
+from st2e._row_roles import OF_ROWS, VECTOR
 
 _SAVED = "result.arrow"
 
@@ -99,7 +99,7 @@ def _keywords(result: Result[Any]) -> dict[str, Any]:
 
 
 def _is_vector(name: str, value: object) -> bool:
-    return name in (*ROW_ROLES, "prior_weights") and value == VECTOR
+    return name in (*OF_ROWS, "prior_weights") and value == VECTOR
 
 
 def _flag(described: Flag, value: Any) -> Iterator[str]:

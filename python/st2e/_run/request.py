@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
+
+import numpy as np
 
 from st2e._cautions import hushed, listed
 from st2e._data.frame import Mask
@@ -126,6 +129,8 @@ class Request:
         for name in ROW_ROLES.keys() & given.keys():
             if not names_columns(ROW_ROLES[name], given[name]):
                 given[name] = VECTOR
+        if not isinstance(given.get("background"), bool | np.bool_ | str | os.PathLike | None):
+            given["background"] = VECTOR
         given |= {name: value for name, value in vars(self.reading).items() if value is not None}
         return {name: _plain(value) for name, value in given.items()}
 

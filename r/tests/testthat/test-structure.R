@@ -88,3 +88,29 @@ test_that("other random effects are refused by name", {
   expect_error(table_of(y ~ x + id + (1 | id), d), "both the cluster and a term")
   expect_equal(predictors_of(y ~ . - ill + (1 | id), d), c("visit", "x", "u", "z", "w"))
 })
+
+test_that("a kinship goes with the rows, through a subset, a new cut and folds", {
+  d <- visits()
+  kinship <- outer(d$id, d$id, "==") + 0
+  run <- function(data, ...) hushed(select_st2e(y ~ x + u + z, data, ..., n_paths = 4, seed = 1))
+  fit <- run(d, background = kinship)
+  mixed <- run(d, cluster = "id")
+  expect_equal(fit$noise[["residual_variance"]], mixed$noise[["residual_variance"]], tolerance = 0.01)
+  late <- d$visit > 2
+  part <- hushed(
+    select_st2e(y ~ x + u + z, d, subset = visit > 2, background = kinship, n_paths = 4, seed = 1)
+  )
+  expect_identical(part$table, run(d[late, ], background = kinship[late, late])$table)
+  expect_identical(validate_st2e(part, folds = 3, seed = 1)$stability$variable[[1L]], "x")
+  expect_error(run(d, background = kinship[late, late]), "has 160 rows, but the data has 240")
+  file <- tempfile(fileext = ".rds")
+  saveRDS(d[c("x", "u", "z", "y")], file)
+  read <- hushed(select_st2e(file, "y", background = kinship, n_paths = 4, seed = 1))
+  expect_equal(read$noise, fit$noise)
+  for (background in list(TRUE, kinship)) {
+    ranked <- hushed(st2e(y ~ x + u + z, d, background = background, n_paths = 50, seed = 1))
+    one <- select_st2e(ranked, top = 1)
+    expect_equal(coef(select_st2e(hushed(select_st2e(ranked, top = 3)), top = 1)), coef(one))
+    expect_equal(coef(one)[["x"]], 1, tolerance = 0.2)
+  }
+})

@@ -49,7 +49,7 @@ def rank_file(request: Message, folder: Path) -> Message:
     """Run a `method` on a `file` that R has not read."""
     names = request["target"]
     target = tuple(names) if len(names) > 1 else names[0]
-    ranking = _function(request)(Path(request["file"]), target, **read_keywords(request))
+    ranking = _function(request)(Path(request["file"]), target, **read_keywords(request, folder))
     return _deliver(ranking, request, folder) or models.describe(ranking, {})
 
 
@@ -129,8 +129,9 @@ def validate(request: Message, folder: Path) -> Message:
     ranking = Ranking(
         replace(kept.record, keywords=said), kept.tally, kept.rule, summary=kept.summary
     )
+    asked = read_keywords({"keywords": request["asked"]}, folder)
     found = ranking.validate(
-        call.data, call.target, **read_keywords({"keywords": request["asked"]})
+        call.data, call.target, **asked, background=call.keywords.get("background")
     )
     shown = replace(found._found, predictions={})
     tables = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from st2e._errors import InputError
 from st2e._families import FAMILIES, Family
 from st2e._families.binomial import Binomial
 from st2e._files import ReadOptions
+from st2e._row_roles import VECTOR
 from st2e._run.request import Request
 
 _DATA_KEYWORDS = {field.name for field in (*fields(Roles), *fields(ReadOptions))}
@@ -41,9 +43,12 @@ class Call:
             return self.with_terms(request.design())
 
 
-def read_keywords(request: dict[str, Any]) -> dict[str, Any]:
+def read_keywords(request: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The settings, in Python's types."""
     keywords = dict(request["keywords"])
+    if keywords.get("background") == VECTOR:
+        values = np.fromfile(folder / "background.bin", "<f8")
+        keywords["background"] = values.reshape(math.isqrt(len(values)), -1).T
     if request.get("link") is not None:
         _check_link(keywords["family"], request["link"])
     # R has no 64-bit integers, so a result's seed is text there.
@@ -60,7 +65,7 @@ def read_call(request: dict[str, Any], folder: Path) -> Call:
     The `spare` columns have no part, but may show that some rows belong together. The `raw`
     ones are those that R computed terms from.
     """
-    keywords, response = read_keywords(request), request.get("response") or {}
+    keywords, response = read_keywords(request, folder), request.get("response") or {}
     data, names = read_columns(request["data"], folder), list(request["target"])
     if spare := request.get("spare"):
         keywords["exclude"] = [*as_list(keywords.get("exclude")), *spare]

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 from st2e._cautions import caution, listed
 from st2e._design.design import Design
 from st2e._engine import Engine
-from st2e._noise.checks import curvature, dependence, events, proportionality, spread, weights
+from st2e._noise.checks import (
+    curvature,
+    dependence,
+    events,
+    proportionality,
+    relatedness,
+    spread,
+    weights,
+)
 from st2e._noise.checks.residuals import Residuals
 from st2e._noise.fit import Estimate
 
@@ -68,6 +76,7 @@ class Checks:
             clear = [name for name, share in curved.items() if share > least]
             found.append(curvature.described(design, clear, takes_curves))
             found.append(stacked or message)
+            found.append(None if stacked else relatedness.caution_about(design, residuals))
             found.append(None if stacked else proportionality.caution_about(residuals))
         for message in filter(None, [*found, stacked]):
             caution(message)

@@ -71,13 +71,13 @@ class Residuals:
         spaced = numeric[:: -(-len(numeric) // most) or 1]
         own = np.flatnonzero(design.columns_of(pilot))
         columns = np.union1d(spaced, own[np.isin(own, numeric)])
-        values = _standardised(design.columns.matrix(columns))
+        values = single_standardised(design.columns.matrix(columns))
         pearson, in_pilot = np.clip(pearson / spread, -_CLIP, _CLIP), np.isin(columns, own)
         in_pilot &= columns >= design.columns.forced
         return cls(model, design, fit, rows, pearson, columns, values, in_pilot)
 
 
-def _standardised(columns: Floats) -> NDArray[np.float32]:
+def single_standardised(columns: Floats) -> NDArray[np.float32]:
     """Single precision halves the time of every check."""
     columns -= columns[:, :1].copy()
     sizes = np.maximum(columns.max(axis=1), -columns.min(axis=1))[:, None]

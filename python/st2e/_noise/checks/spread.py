@@ -103,6 +103,8 @@ def _scores(design: Design, residuals: Residuals) -> Floats:
     left = left - np.ravel(residuals.model.columns.times(np.nan_to_num(fit.slopes)[:, None]))
     roots = np.sqrt(ones_or(response.weights, len(left)))
     step = len(left) // _ENOUGH_ROWS + 1
+    if (whitening := residuals.design.response.whitening) and whitening.shrinking is not None:
+        left = whitening.shrinking.apply(left)
     left = left - np.median(left[::step])
     if design.structure.cluster is not None and not design.structure.has_sampling_units:
         # Deviations from a cluster's mean, which a lone row does not have.
