@@ -35,7 +35,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_paths, preset, kappa, criterion, ebic_gamma, group_fraction, max_candidates, screen, exact
         The search, as in `st2e.rank`. Here and below, None means st2e's default.
-    threshold, max_false_positives, assumption, precision, keep_paths
+    threshold, max_false_positives, assumption, precision, max_seconds, keep_paths
         The selection and the run, as in `st2e.rank`.
     family, event_value, target_levels, strata, include, exclude, groups, requires, factors, missing
         The data, as in `st2e.rank`. An array's columns are named x0, x1, ...
@@ -128,6 +128,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         references: Mapping[str, Any] | str | None = None,
         prior_weights: Any = None,
         background: Any = None,
+        max_seconds: float | None = None,
     ) -> None:
         self.n_paths = n_paths
         self.preset = preset
@@ -173,6 +174,7 @@ class ST2ESelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.imputations = imputations
         self.prior_weights = prior_weights
         self.background = background
+        self.max_seconds = max_seconds
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A parameter that is newer than the pickle takes its default.

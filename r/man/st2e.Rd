@@ -116,6 +116,8 @@ printout shows the values that were used. An unknown name is an error.
 \item{\code{n_threads}, \code{progress}, \code{keep_paths}}{the threads to use, whether to show a
   progress bar, and whether to keep each path's model.}
 \item{\code{precision}}{run until every standard error is below this.}
+\item{\code{max_seconds}}{stop adding paths or chains after this long, and say what precision was
+  reached.}
 \item{\code{checkpoint}}{a file to save progress to. The same call resumes it, with its seed.}
 \item{\code{shard}}{\code{c(i, n)}: run one share of the paths. It needs \code{seed}. Save each
   with \code{\link{write_st2e}} and join them with \code{\link{read_st2e}}.}

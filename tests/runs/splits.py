@@ -1,5 +1,8 @@
 """Runs of every kind, for checking that splitting one never changes it."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import numpy as np
 
 import st2e
@@ -34,6 +37,14 @@ RUNS = {
 def run(kind, **keywords):
     method, data, target, settings = RUNS[kind]
     return method(data, target, **{"n_paths": 70, "seed": 5, **settings, **keywords})
+
+
+def slow_down(monkeypatch):
+    """Make each slice as short as it can be, and let it take a second."""
+    clock = SimpleNamespace(monotonic=count().__next__)
+    for module in ("driver", "ensemble"):
+        monkeypatch.setattr(f"st2e._run.{module}.time", clock)
+    monkeypatch.setattr("st2e._engine._SLICE_SECONDS", 0.0)
 
 
 def assert_same(result, plain):

@@ -12,7 +12,7 @@ from itertools import chain
 import psutil
 import pytest
 from distributed import Client, LocalCluster
-from runs.splits import RUNS, assert_same, run
+from runs.splits import RUNS, assert_same, run, slow_down
 
 import st2e
 from st2e._run import cluster
@@ -47,6 +47,14 @@ def client():
 @pytest.mark.parametrize("kind", RUNS)
 def test_a_cluster_gives_the_plain_result(client, kind):
     assert_same(run(kind, client=client), run(kind))
+    assert not leftovers(client)
+
+
+def test_a_run_that_is_out_of_time_has_no_gaps(client, monkeypatch):
+    slow_down(monkeypatch)
+    stopped = run("paper", kappa=8, n_paths=10**9, max_seconds=9, keep_paths=False, client=client)
+    monkeypatch.undo()
+    assert_same(stopped, run("paper", kappa=8, n_paths=stopped.n_paths, keep_paths=False))
     assert not leftovers(client)
 
 

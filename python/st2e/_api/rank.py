@@ -63,6 +63,7 @@ def rank(
     progress: bool | None = None,
     keep_paths: bool | None = None,
     precision: float | None = None,
+    max_seconds: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     shard: tuple[int, int] | None = None,
     client: Any = None,
@@ -179,6 +180,8 @@ def rank(
         Keep each path's model, by default up to 200,000 paths and 25 million cells.
     precision : float, optional
         Run until every importance's standard error is below this. See docs/large-runs.md.
+    max_seconds : float, optional
+        Stop adding paths or chains this long after the call, and say what precision was reached.
     checkpoint : path, optional
         A file to save progress to, and to resume from.
     shard : tuple of int, optional

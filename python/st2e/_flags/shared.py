@@ -91,6 +91,7 @@ RUN = (
 )
 LONG_RUN = (
     valued("precision", "X", values.number, "run until every standard error is below X"),
+    valued("max_seconds", "S", values.number, "stop after this long, and say how precise it is"),
     valued("checkpoint", "FILE", str, "save progress here; the same command resumes it"),
     valued("shard", "I/N", values.shard, "run one share of the paths, for 'st2e merge'"),
     valued("client", "ADDRESS", str, "run on the Dask cluster with this scheduler"),

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+import math
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from types import FrameType
@@ -29,6 +31,8 @@ Runner = Callable[[Plan[Any], int, Sequence[Span], bool], Iterator[Accumulator]]
 
 # If tuning and pilots take this share of the variance allowed, more members are not worth running.
 _LOST = 0.8
+# However short the time, so many members run, since fewer give no standard error.
+_FEWEST = 4
 
 log = logging.getLogger("st2e")
 
@@ -46,20 +50,67 @@ class Driver:
         self._method = method_named(record.method)
         self._checkpoint, self._progress = checkpoint, progress
         self._parts = [] if resumed is None else [resumed]
+        self._plan = self._method.plan_type.decode(record.plan)
+        # Whether max_seconds ended the run.
+        self.is_cut_short = False
 
-    def complete(self, runner: Runner) -> Accumulator:
+    def complete(self, runner: Runner, begun: float, imputations: int) -> Accumulator:
+        """`begun` is when the call began, by the monotonic clock."""
+        options, (start, end) = self._options, self._options.span
+        is_known = options.goal is None and options.max_seconds is None
+        self._progress.start(self._method.labels.members, end - start, self._count, is_known)
+        # About how many members the run will have.
+        needed = end if options.goal is None else min(end, options.size.members)
+        error, is_precise = math.inf, False
         with self._saving():
             for stop in self._milestones():
-                self._run_to(stop, runner)
-                if self._is_precise():
+                slices = self._running_to(stop, runner)
+                while (spent := self._share_spent(begun)) < 1 and (count := next(slices, 0)):
+                    self._progress.advance(count, max(self._count / max(needed, stop), spent))
+                slices.close()
+                if spent >= 1:
+                    self._round_off(runner, imputations)
+                if options.goal is not None and self._count >= stop:
+                    error, is_precise = self._precision(options.goal)
+                    needed = min(end, round(stop * (error / options.goal) ** 2))
+                self.is_cut_short = spent >= 1 and self._count < end and not is_precise
+                if is_precise or self.is_cut_short:
                     break
-        if self._options.goal is not None and not self._is_precise():
+        if self.is_cut_short:
+            caution(self._out_of_time())
+        elif options.goal is not None and not is_precise:
             caution(self._shortfall())
-        elif (
-            self._options.precision is not None and self._largest_error() >= self._options.precision
-        ):
+        elif options.precision is not None and error >= options.precision:
             caution(self._unreachable())
         return self._total()
+
+    def _share_spent(self, begun: float) -> float:
+        return (time.monotonic() - begun) / (self._options.max_seconds or math.inf)
+
+    @property
+    def _count(self) -> int:
+        return sum(part.count for part in self._parts)
+
+    @property
+    def _reached(self) -> int:
+        return max((part.spans[-1][1] for part in self._parts), default=0)
+
+    def _round_off(self, runner: Runner, imputations: int) -> None:
+        """Fill the gaps that Dask leaves, and give every pair and every imputation its share."""
+        step = math.lcm(2, imputations)
+        stop = min(-(-max(self._reached, _FEWEST) // step) * step, self._options.span[1])
+        for count in self._running_to(stop, runner):
+            self._progress.advance(count)
+
+    def _out_of_time(self) -> str:
+        options, members = self._options, self._method.labels.members
+        planned = f" of {options.ceiling:,}" * (options.goal is None)
+        goal = f", and the aim was {options.goal:g}" if options.goal else ""
+        remedy = "Run it again to continue." if options.checkpoint else "More time would lower it."
+        return (
+            f"max_seconds={options.max_seconds:g} stopped the run at {self._count:,}{planned} "
+            f"{members}. The largest standard error is {self._largest_error():.2g}{goal}. {remedy}"
+        )
 
     def _shortfall(self) -> str:
         options, error = self._options, f"the largest standard error is {self._largest_error():.2g}"
@@ -85,7 +136,7 @@ class Driver:
 
     def _milestones(self) -> Iterator[int]:
         """Where precision is checked. They are fixed, so every way of running stops alike."""
-        reached = max((part.spans[-1][1] for part in self._parts), default=0)
+        reached = self._reached
         milestone = first = self._options.size.first_milestone
         end = self._options.span[1]
         while self._options.goal is not None and milestone < end:
@@ -94,7 +145,8 @@ class Driver:
             milestone += milestone // first * (first // 4)
         yield end
 
-    def _run_to(self, stop: int, runner: Runner) -> None:
+    def _running_to(self, stop: int, runner: Runner) -> Generator[int, None, None]:
+        """How many members each slice of time has added."""
         record, options = self._record, self._options
         start, variables = options.span[0], sum(record.searched)
         keep = options.keeps(options.ceiling if options.shard else stop, variables)
@@ -104,14 +156,12 @@ class Driver:
         else:
             self._parts = [replace(part, members=None) for part in self._parts]
         done = join_spans(span for part in self._parts for span in part.spans)
-        plan = self._method.plan_type.decode(record.plan)
-        self._progress.start(self._method.labels.members, stop - start, sum(b - a for a, b in done))
-        for part in runner(plan, record.seed, missing_spans((start, stop), done), keep):
+        for part in runner(self._plan, record.seed, missing_spans((start, stop), done), keep):
             # One assignment, so that an interrupt finds each part counted exactly once.
             self._parts = [*self._parts, part] if keep else [pooled([*self._parts, part])]
-            self._progress.advance(part.count)
             if self._checkpoint is not None and self._checkpoint.is_due():
                 self._save_or_warn()
+            yield part.count
 
     def _total(self) -> Accumulator:
         self._parts = [pooled(self._parts)]
@@ -124,16 +174,14 @@ class Driver:
     def _largest_error(self) -> float:
         return float(self._errors(self._record).max())
 
-    def _is_precise(self) -> bool:
-        """Whether the goal is met, or is met by the members and lost to tuning and pilots."""
-        precision = self._options.goal
-        if precision is None:
-            return False
+    def _precision(self, goal: float) -> tuple[float, bool]:
+        """The largest error, and whether the goal is met or is lost only to tuning and pilots."""
         whole = self._errors(self._record)
-        if self._record.doubt is None or whole.max() < precision:
-            return bool(whole.max() < precision)
+        largest = float(whole.max())
+        if self._record.doubt is None or largest < goal:
+            return largest, largest < goal
         own = self._errors(replace(self._record, doubt=None))
-        return bool(own.max() < precision and (whole**2 - own**2).max() > _LOST * precision**2)
+        return largest, bool(own.max() < goal and (whole**2 - own**2).max() > _LOST * goal**2)
 
     def _save(self) -> None:
         if self._checkpoint is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -44,7 +45,7 @@ def checking(check: Callable[[Record], None]) -> Iterator[None]:
 
 
 def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], Design]:
-    options = request.options
+    options, begun = request.options, time.monotonic()
     method.check_size(options.ceiling)
     with collecting() as cautions, ExitStack() as stack:
         checkpoint = None
@@ -101,7 +102,12 @@ def run_ensemble(method: Method[Any], request: Request) -> tuple[Result[Any], De
         runner: Runner = local.tallies
         if options.client is not None:
             runner = stack.enter_context(cluster.loaded(client, local.packed())).tallies
-        tally = Driver(record, options, checkpoint, resumed, engine.progress).complete(runner)
+        driver = Driver(record, options, checkpoint, resumed, engine.progress)
+        tally = driver.complete(runner, begun, len(design.copies()))
+        if driver.is_cut_short:
+            # These keywords repeat the run, on a machine of any speed.
+            repeating = {k: v for k, v in record.keywords.items() if k != "precision"}
+            record = replace(record, keywords=repeating | {"n_paths": tally.count})
         log.info("finished %d members", tally.count)
         record = replace(record, profile=method.profile(record, tally, design))
         summary = summarise(record, tally, rule)

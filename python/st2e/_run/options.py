@@ -29,6 +29,7 @@ class RunOptions:
     progress: bool | None = None
     keep_paths: bool | None = None
     precision: float | None = None
+    max_seconds: float | None = None
     checkpoint: Path | None = None
     shard: tuple[int, int] | None = None
     client: Any = None
@@ -42,6 +43,7 @@ class RunOptions:
             "progress": check_switch,
             "keep_paths": check_switch,
             "precision": lambda value, name: check_positive(value, name, most=1),
+            "max_seconds": check_positive,
             "checkpoint": lambda value, _: as_path(value),
             "shard": lambda value, _: _check_shard(value),
             "client": lambda value, _: value,
@@ -94,6 +96,11 @@ class RunOptions:
             raise InputError(
                 "precision cannot be used with shard, since no shard sees the whole run. "
                 "Give n_paths: 0.25 / precision² is always enough."
+            )
+        if self.max_seconds is not None:
+            raise InputError(
+                "max_seconds cannot be used with shard, since shards that stop early cannot merge. "
+                "Give a checkpoint, from which a shard that is stopped resumes."
             )
         if self.shard[1] > self.ceiling:
             raise InputError(
