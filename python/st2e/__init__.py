@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from st2e._api.rank import rank, tune
     from st2e._api.ranking import Ranking, load
     from st2e._api.select import select
+    from st2e._api.select_summary import select_summary
     from st2e._api.validation import Validation
     from st2e._files import read_table
     from st2e._methods.classical.search import Stepwise
@@ -72,6 +73,7 @@ __all__ = [
     "rank",
     "read_table",
     "select",
+    "select_summary",
     "stability_selection",
     "stepwise",
     "tune",
@@ -92,6 +94,7 @@ _HOMES = {
     "rank": "_api.rank",
     "read_table": "_files",
     "select": "_api.select",
+    "select_summary": "_api.select_summary",
     "stability_selection": "_api.comparators",
     "stepwise": "_api.comparators",
     "tune": "_api.rank",

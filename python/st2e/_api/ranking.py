@@ -18,9 +18,9 @@ from st2e._methods.summarise import summarise
 from st2e._refit import Refit, refit
 from st2e._refit.model import model_of
 from st2e._refit.predictions import Model, Question, as_frame
-from st2e._result import export, printout
+from st2e._result import export, locus, printout
 from st2e._result.accumulator import Accumulator
-from st2e._result.record import Record, coverage_of
+from st2e._result.record import Record, coverage_of, require_rows
 from st2e._result.result import Result
 from st2e._result.rule import Rule, given_rule
 from st2e._result.summary import Summary, Table
@@ -146,6 +146,23 @@ class Ranking(Result[Any]):
         return found
 
     @property
+    def alignment(self) -> pl.DataFrame:
+        """From `st2e.select_summary`: each `variable` that was flipped, doubted or left out.
+
+        Its `status` says which. A variant may have several rows.
+        """
+        return export.frame(export.table_columns(Table("", locus.alignment(self))))
+
+    @property
+    def log_bayes_factors(self) -> pl.DataFrame:
+        """For variants: a row for each credible set and a column for each variant, as for coloc.
+
+        Each is the natural logarithm of the evidence that this variant is the set's signal, given
+        the other signals.
+        """
+        return export.frame(export.bayes_factor_columns(self))
+
+    @property
     def uncertainty(self) -> pl.DataFrame:
         """`table`, with `rank_uncertain` and `selection_uncertain`: what another seed may alter."""
         swaps, crosses = unsettled(self)
@@ -234,6 +251,7 @@ class Ranking(Result[Any]):
         """
         from st2e._refit.same_data import same_design
 
+        require_rows(self.record)
         design, noise = (
             same_design(self.record, self._design, data, target, given),
             self.record.noise,
@@ -387,6 +405,7 @@ class Ranking(Result[Any]):
         from st2e._refit.same_data import same_design
         from st2e._run.validation import cross_validate
 
+        require_rows(self.record)
         folds = check_count(folds, "folds", least=2)
         time = None if time is None else check_positive(time, "time")
         design = same_design(self.record, self._design, data, target, given)
@@ -449,6 +468,27 @@ class Ranking(Result[Any]):
         from st2e._plots.forest import plot_effects
 
         return plot_effects(self, ax, top)
+
+    def plot_locus(self, ax: Axes | None = None) -> Figure:
+        """Draw the probabilities and the credible sets along the chromosome, under the p-values.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw, in two panels. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> result = st2e.select_summary([9.0, 7.1], [[1, 0.8], [0.8, 1]], n=20_000, seed=1)
+        >>> result.plot_locus().savefig("locus.pdf")
+        """
+        from st2e._plots.locus import plot_locus
+
+        return plot_locus(self, ax)
 
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
         """Draw diversity and strength against kappa, with the choice marked.
@@ -568,6 +608,23 @@ class Ranking(Result[Any]):
         ['path', 'objective', 'age', 'sex']
         """
         files.save_table(export.path_columns(self), path)
+
+    def save_bayes_factors(self, path: PathLike) -> None:
+        """Write `log_bayes_factors` as a table, which R's `coloc.bf_bf` takes as a matrix.
+
+        Parameters
+        ----------
+        path : path
+            With any extension of `save` but .json.
+
+        Examples
+        --------
+        >>> result = st2e.select_summary([9.0, 7.1], [[1, 0.8], [0.8, 1]], n=20_000, seed=1)
+        >>> result.save_bayes_factors("factors.csv")
+        >>> st2e.read_table("factors.csv").shape
+        (1, 2)
+        """
+        files.save_table(export.bayes_factor_columns(self), path)
 
     def save_tuning(self, path: PathLike) -> None:
         """Write the tuning curve as a table.

@@ -18,14 +18,22 @@ if TYPE_CHECKING:
 
 
 def run(request: Request) -> None:
-    from st2e._run.ensemble import checking
-
     function = getattr(st2e, request.method.function)
     if request.method.load is None:
         destinations.check(request, ranking=False)
         fit = _on_data(function, request, request.keywords)
         results.deliver_table(fit, {"selected": fit.selected}, request)
         return
+    _run_ensemble(request, partial(_on_data, function, request))
+
+
+def select_summary(request: Request) -> None:
+    _run_ensemble(request, lambda keywords: st2e.select_summary(*request.inputs, **keywords))
+
+
+def _run_ensemble(request: Request, call: Callable[[dict[str, Any]], Ranking]) -> None:
+    from st2e._run.ensemble import checking
+
     destinations.check(request, ranking=True)
     keywords = dict(request.keywords)
     if request.out_paths is not None and not keywords.setdefault("keep_paths", True):
@@ -39,7 +47,7 @@ def run(request: Request) -> None:
             "warning: only a shard saved with --out, as .arrow or .parquet, can be merged."
         )
     with checking(partial(destinations.check_planned, request)):
-        ranking = _on_data(function, request, keywords)
+        ranking = call(keywords)
     results.deliver(_warned(ranking), request)
 
 
@@ -132,5 +140,17 @@ def _warned(ranking: Ranking) -> Ranking:
 
 COMMANDS: dict[str, Callable[[Request], None]] = {
     command.__name__: command
-    for command in (run, tune, merge, show, report, predict, curve, validate, example, bridge)
+    for command in (
+        run,
+        select_summary,
+        tune,
+        merge,
+        show,
+        report,
+        predict,
+        curve,
+        validate,
+        example,
+        bridge,
+    )
 }

@@ -19,6 +19,7 @@ def check(request: Request, ranking: bool) -> None:
     extras = {
         "--out-paths": request.out_paths,
         "--out-tuning": request.out_tuning,
+        "--out-bayes-factors": request.out_bayes_factors,
         "--report": request.report,
     }
     outputs = {**extras, "--checkpoint": request.keywords.get("checkpoint")}
@@ -38,7 +39,9 @@ def check(request: Request, ranking: bool) -> None:
 
 
 def check_planned(request: Request, record: Record) -> None:
-    """Whether kappa is tuned depends on the data, through the preset."""
+    """What a run can write depends on the data."""
+    if request.out_bayes_factors is not None and not (record.variants or record.summarised):
+        raise InputError("--out-bayes-factors is for select-summary, or for select on a .bed file.")
     if request.out_tuning is not None and not record.tuning:
         raise InputError(
             "--out-tuning needs a run that tunes kappa, and this one would not. "

@@ -30,6 +30,7 @@ A setting that is not given has the default that the manual states. The printout
 
 # It begins the destination of a flag that goes to `Request.asked`.
 _ASKED = "?"
+_FOR_ROWS = ("curves", "exposure", "exact", "background", "samples")
 
 
 class Request(NamedTuple):
@@ -47,6 +48,7 @@ class Request(NamedTuple):
     out: Sequence[str] = ()
     out_paths: str | None = None
     out_tuning: str | None = None
+    out_bayes_factors: str | None = None
     report: str | None = None
     verbose: bool = False
     # The flags of predict, curve and validate, by the library's keywords.
@@ -145,6 +147,13 @@ def build() -> ArgumentParser:
     for entry in registry.ENTRIES.values():
         if entry.command is not None:
             _run(command(entry.function, with_data, entry.command, _NAMES), entry)
+    _select_summary(
+        command(
+            "select-summary",
+            "RESULTS LD [flags]",
+            "fine-map a locus from summary statistics and a reference panel",
+        )
+    )
     _tune(command("tune", with_data, "show diversity and strength against kappa", _NAMES))
     _merge(command("merge", "FILE... [flags]", "join the saved shards of one run"))
     _show(command("show", "FILE [flags]", "print, cut again or convert a saved result"))
@@ -171,6 +180,25 @@ def _run(parser: ArgumentParser, entry: Entry) -> None:
     if entry is registry.DEFAULT:
         _other_methods(parser.add_argument_group("other methods"))
     _section(parser, "reading (detected unless given)", shared.READING)
+
+
+def _select_summary(parser: ArgumentParser) -> None:
+    entry = registry.ENTRIES["calibrated"]
+    parser.set_defaults(command="select_summary", method=entry)
+    parser.add_argument(
+        "inputs",
+        nargs=2,
+        metavar="FILE",
+        help="the study's results, and a panel's .bed file or a matrix of correlations",
+    )
+    _section(parser, "study", shared.SUMMARY)
+    _outputs(parser)
+    _section(parser, "search", [one for one in entry.settings if one.keyword not in _FOR_ROWS])
+    _section(parser, "selection", entry.rules)
+    _section(parser, "run", shared.RUN)
+    _section(parser, "long runs", shared.LONG_RUN)
+    reading = [one for one in shared.READING if one.keyword not in _FOR_ROWS]
+    _section(parser, "reading the results (detected unless given)", reading)
 
 
 def _other_methods(group: Any) -> None:
@@ -298,6 +326,9 @@ def _outputs(parser: ArgumentParser) -> None:
     )
     group.add_argument("--out-paths", metavar="FILE", help="save each path's model as a table")
     group.add_argument("--out-tuning", metavar="FILE", help="save the tuning curve as a table")
+    group.add_argument(
+        "--out-bayes-factors", metavar="FILE", help="save each set's log Bayes factors, for coloc"
+    )
     group.add_argument("--report", metavar="PAGE", help="write the HTML report")
 
 

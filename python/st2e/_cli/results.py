@@ -28,7 +28,7 @@ def deliver(ranking: Ranking, request: Request) -> None:
     kept = [path for path in request.out if path not in failures and can_be_merged(path)]
 
     def where() -> str:
-        if request.command != "run":
+        if request.command not in ("run", "select_summary"):
             return ""
         path = kept[0] if kept else spare_copy(ranking.save, (".arrow", ".json"))
         if path is None:
@@ -49,6 +49,7 @@ def _outputs(ranking: Ranking, request: Request) -> list[tuple[str, Write]]:
         *((path, ranking.save) for path in request.out),
         (request.out_paths, ranking.save_paths),
         (request.out_tuning, ranking.save_tuning),
+        (request.out_bayes_factors, ranking.save_bayes_factors),
         (request.report, ranking.report),
     )
     return [(path, write) for path, write in wanted if path is not None]

@@ -17,6 +17,7 @@ from st2e._design.missing import FILLING_RULES, stand_in
 from st2e._design.structure import Structure
 from st2e._design.terms import Categorical, Term
 from st2e._design.unused import comparable
+from st2e._design.variants import Summarised, Variants
 from st2e._families import FAMILIES, Family, Response
 
 
@@ -122,6 +123,9 @@ class Design:
     is_fixed: bool = False
     # The `Study` that it was fitted to, as that was read.
     study: Any = None
+    # For summary statistics, which have no study and no values.
+    summarised: Summarised | None = None
+    variants: Variants | None = None
 
     @property
     def row_numbers(self) -> Integers:

@@ -97,6 +97,10 @@ LONG_RUN = (
     valued("client", "ADDRESS", str, "run on the Dask cluster with this scheduler"),
     switch("keep_paths", "keep each path's model in the result"),
 )
+SUMMARY = (
+    valued("n", "N", values.number, "the study's number of people; by default, the file's"),
+    valued("panel_size", "N", values.whole, "the other people that a matrix comes from"),
+)
 READING = (
     valued("format", "NAME", str, "csv, arrow, parquet, rds, xlsx, spss, stata, sas, npy or plink"),
     valued("sep", "MARK", str, "the field separator: one character, 'tab' or 'space'"),

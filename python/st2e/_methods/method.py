@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, cast
 from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._design.encoder import Encoder
+from st2e._design.variants import Summarised, Variants
 from st2e._engine import Engine, Needs, Plan
 from st2e._errors import InputError
 from st2e._noise.pilot import by_tests
@@ -55,6 +56,8 @@ class Recipe:
     doubt: Doubt | None = None
     budget: int | None = None
     encoder: Encoder | None = None
+    variants: Variants | None = None
+    summarised: Summarised | None = None
 
 
 class Method(ABC, Generic[A]):

@@ -59,4 +59,4 @@ def rule_flags() -> list[Flag]:
 
 def all_flags() -> list[Flag]:
     general = (shared.TOP, *shared.COLUMNS, *shared.RUN, *shared.LONG_RUN, *shared.READING)
-    return [*own_flags(ENTRIES.values()), *general]
+    return [*own_flags(ENTRIES.values()), *general, *shared.SUMMARY]

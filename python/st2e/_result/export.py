@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from st2e._errors import InputError
 from st2e._lazy import pl
-from st2e._result import printout
+from st2e._result import locus, printout
 from st2e._result.result import Result
 from st2e._result.summary import Column, Table
 from st2e._result.uncertainty import unsettled
@@ -42,6 +42,7 @@ def ranking_columns(result: Result[Any]) -> Columns:
         "rank": np.arange(1, len(order) + 1, dtype=np.int32),
         "selected": result.support[order],
         **{name: _values(column) for name, column in result.ranked_columns().items()},
+        **{name: _values(column) for name, column in locus.variant_columns(result).items()},
     }
 
 
@@ -52,6 +53,11 @@ def table_columns(table: Table) -> Columns:
 def tuning_columns(result: Result[Any]) -> Columns:
     curve = np.array(result.record.tuning, dtype=np.float64).reshape(-1, 3)
     return dict(zip(("kappa", "diversity", "strength"), curve.T.copy(), strict=True))
+
+
+def bayes_factor_columns(result: Result[Any]) -> Columns:
+    """A row for each credible set, and a column for each variant, as R's coloc takes them."""
+    return dict(locus.log_bayes_factors(result))
 
 
 def path_columns(result: Result[Any]) -> Columns:
@@ -96,8 +102,8 @@ def summary(result: Result[Any]) -> dict[str, Any]:
         "method": record.method,
         "family": record.family,
         "target": record.target,
-        "rows": record.rows,
-        "rows_given": record.rows_given,
+        "rows": record.summarised.people if record.summarised else record.rows,
+        "rows_given": record.summarised.people if record.summarised else record.rows_given,
         "fingerprint": record.fingerprint,
         "seed": str(record.seed),
         "n_paths": result.n_paths,

@@ -89,6 +89,9 @@ def title(result: Result[Any]) -> str:
     used = counted(record.rows, "row")
     if record.rows != record.rows_given:
         used = f"{record.rows:,} of {record.rows_given:,} rows"
+    if record.summarised is not None:
+        variants = counted(len(record.variables), "variant")
+        return f"{result.labels.title} ranking of {variants} from summary statistics"
     if record.events is not None:
         used += f", {counted(record.events.count, 'event')}"
         used += f": {visible(record.events.marked_by)}" * ("(event: " not in record.target)

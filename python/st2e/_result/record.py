@@ -7,6 +7,8 @@ from typing import Any
 
 from st2e._design.design import Events
 from st2e._design.encoder import Encoder
+from st2e._design.variants import Summarised, Variants
+from st2e._errors import InputError
 from st2e._result.evidence import Evidence
 from st2e._result.noise import Noise
 from st2e._result.profile import Profile
@@ -95,6 +97,9 @@ class Record:
     profile: Profile | None = field(default=None, compare=False)
     # Classical tests of the data, for a method that wants them. Format 1 had none.
     evidence: Evidence | None = None
+    # For `select` on genetic variants, and for a run on their summary statistics.
+    variants: Variants | None = None
+    summarised: Summarised | None = None
     # What `Method.examine` found while the data were at hand, as JSON, under each check's name.
     findings: dict[str, Any] = field(default_factory=dict)
 
@@ -102,3 +107,11 @@ class Record:
 def coverage_of(record: Record) -> float:
     """That of the run's intervals."""
     return float(record.keywords.get("coverage", _COVERAGE))
+
+
+def require_rows(record: Record) -> None:
+    if record.summarised is not None:
+        raise InputError(
+            "A result from summary statistics has no rows and no intercept, so it cannot predict, "
+            "refit or validate. Its effects hold the estimates."
+        )

@@ -46,6 +46,10 @@ def decode_record(encoded: Any) -> Record:
         require(all(0 <= p < j for j, some in enumerate(record.parents) for p in some), "parents")
         for name, part in (("evidence", record.evidence), ("doubt", record.doubt)):
             require(part is None or part.is_about(sum(record.searched)), name)
+        columns = vars(record.variants).values() if record.variants else ()
+        require(all(len(one) == len(record.variables) for one in columns), "variants")
+        summarised = record.summarised
+        require(summarised is None or len(summarised.z) == sum(record.searched), "summarised")
         require(record.seed >= 0, "seed")
         require(record.unit > 0, "unit")
         require(all(len(row) == 3 for row in record.tuning), "tuning")

@@ -79,6 +79,7 @@ def effects_table(result: Result[ChainTotals], coverage: float, levels: Levels) 
         columns["class"] = Column("character", [*classes] * len(places))
     columns |= estimate_columns(drawn, coverage, family.ratio, absent)
     note = "Averaged over models. In a model that lacks a variable, its effect counts as 0."
+    note += f" {record.summarised.units}" if record.summarised else ""
     hidden = [isinstance(term, Curve) for term in compress(terms, is_shown & is_basis)]
     note += " A variable that may bend is shown as its best straight line." * any(hidden)
     note += " A spline is shown as its curve." * (not all(hidden))

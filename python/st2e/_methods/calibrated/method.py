@@ -20,7 +20,7 @@ from st2e._design.terms import Curve
 from st2e._engine import MOST_REDUCED, Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
-from st2e._methods.calibrated import cautions, effects, expansion, shortfall, weights
+from st2e._methods.calibrated import cautions, effects, expansion, locus, shortfall, weights
 from st2e._methods.calibrated.length import chain_length
 from st2e._methods.calibrated.pilots import Pilots, run_pilots
 from st2e._methods.calibrated.plan import ChainPlan, Prior, chain_plan, modifiers
@@ -35,7 +35,7 @@ from st2e._refit.predictor import Predictor
 from st2e._refit.references import Levels
 from st2e._result.cut import Cut
 from st2e._result.profile import Profile
-from st2e._result.record import Record, coverage_of
+from st2e._result.record import Record, coverage_of, require_rows
 from st2e._result.result import Result
 from st2e._result.rule import Rule, given_rule
 from st2e._result.summary import Column, Estimates, Labels, Table
@@ -157,14 +157,25 @@ class Calibrated(Method[ChainTotals]):
             shown["prior odds"] = lowered
         if error is not None:
             shown["likelihood"] = expansion.described(error)
-        return Recipe(plan, shown, unit=VOTE, encoder=design.fitted_encoder())
+        return Recipe(
+            plan,
+            shown,
+            unit=VOTE,
+            encoder=design.fitted_encoder(),
+            variants=locus.variants_of(design),
+            summarised=design.summarised,
+        )
 
     def examine(self, engine: Engine, result: Result[ChainTotals]) -> dict[str, Any]:
+        sets = partial(_sets, result.record, result.tally, result.summary.estimates)
+        of_variants = locus.findings(engine, result, sets)
+        if engine.design.summarised is not None:
+            return of_variants
         found = {
             "shortfall": shortfall.measured(engine, result),
             "separating_ranges": effects.separating_ranges(engine),
         }
-        return {name: value for name, value in found.items() if value}
+        return {name: value for name, value in found.items() if value} | of_variants
 
     @classmethod
     def estimate(cls, record: Record, tally: ChainTotals) -> Estimates:
@@ -292,6 +303,7 @@ class Calibrated(Method[ChainTotals]):
         caption = f"{table.title}, for a unit of each number or against a factor's first level."
         draw = partial(forest.plot_effects, result, top=None)
         panels = [Panel(draw, forest.height(table), caption)] * bool(table.height)
+        panels += locus.panels(result)
         if (found := cls._contrasts(result, {})) is not None:
             for name in found[1][:_MOST_CURVES]:
                 caption = f"The whole effect of {name}, with a pointwise credible band."
@@ -301,6 +313,7 @@ class Calibrated(Method[ChainTotals]):
 
     @classmethod
     def predictor(cls, result: Result[ChainTotals]) -> Predictor:
+        require_rows(result.record)
         return effects.model_average(result.record, result.tally)
 
     @classmethod
@@ -325,8 +338,8 @@ class Calibrated(Method[ChainTotals]):
         return contrasts, contrasts.curved_inputs(shown, cls.curved(result))
 
     @classmethod
-    def profile(cls, record: Record, tally: ChainTotals, design: Design) -> Profile:
-        return effects.profile(record, tally, design)
+    def profile(cls, record: Record, tally: ChainTotals, design: Design) -> Profile | None:
+        return None if design.summarised else effects.profile(record, tally, design)
 
     @classmethod
     def draws(cls, result: Result[ChainTotals], as_printed: bool = False) -> Predictor:
