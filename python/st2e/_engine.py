@@ -235,11 +235,16 @@ def unpacked(packed: bytes) -> Problem:
     held = pickle.loads(packed)
     if isinstance(held, bytes):
         return Problem.from_bytes(held)
+    # Summary statistics travel as what stands in for their problem.
+    if not isinstance(held, tuple):
+        return cast(Problem, held)
     columns, response, storage = held
     return _load(columns, response, storage, threads=1)
 
 
 def fingerprint(design: Design) -> str:
+    if design.summarised is not None:
+        return design.summarised.fingerprint
     if design.imputations is not None:
         joined = "".join(map(fingerprint, design.copies()))
         return hashlib.blake2b(joined.encode(), digest_size=16).hexdigest()

@@ -11,6 +11,7 @@ caution <- function(...) {
 # The command's advice, as R spells it. Quoted text is the user's, and stays.
 in_r_terms <- function(text) {
   spellings <- c(
+    "\\bst2e\\.select_summary\\b" = "select_summary_st2e",
     "\\bst2e\\.select\\b" = "select_st2e", "\\bst2e\\.rank\\b" = "st2e",
     "\\bst2e\\.(load|merge)\\b" = "read_st2e", "=True\\b" = "=TRUE", "=False\\b" = "=FALSE",
     "=\\[([^]]*)\\]" = "=c(\\1)"

@@ -57,7 +57,7 @@ repeating_call <- function(fit) {
     return(NULL)
   }
   kinship <- if (!is.null(dim(call[["background"]]))) "background"
-  for (name in intersect(names(call), c("x", "y", "data", role_names, kinship))) {
+  for (name in intersect(names(call), c("x", "y", "data", "z", "ld", "se", role_names, kinship))) {
     if (!is.language(call[[name]]) && !is_name_of_column(call[[name]], name)) {
       call[[name]] <- as.name(name)
     }
@@ -69,7 +69,7 @@ repeating_call <- function(fit) {
 }
 
 is_name_of_column <- function(value, role) {
-  role %in% c("strata", structure_names) && is.character(value) && length(value) < 3L
+  role %in% c("strata", "z", "ld", structure_names) && is.character(value) && length(value) < 3L
 }
 
 with_cut <- function(call, cut, head = quote(select_st2e)) {

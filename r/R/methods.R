@@ -21,7 +21,7 @@ summary.st2e <- function(object, ...) {
     coefficients = object[["effects"]] %||% refitted_table(model),
     is_averaged = !is.null(object[["effects"]]), parameters = model$parameters,
     curves = object[["tables"]][["curves"]], subgroups = object[["tables"]][["subgroups"]],
-    cautions = c(object$cautions, model$cautions)
+    cautions = c(object$cautions, model$cautions), is_summarised = !is.null(object[["alignment"]])
   )
   structure(c(parts, object[kept]), class = "summary.st2e")
 }
@@ -54,7 +54,8 @@ print.summary.st2e <- function(x, digits = 3L, ...) {
     print(table, digits = digits, row.names = FALSE)
   }
   if (!is.null(x$call)) writeLines(c("Call:", deparse(x$call, 70L, nlines = 6L), ""))
-  say("Target: ", x$target, " (", x$family, ", ", x$rows, " of ", x$rows_given, " rows)")
+  rows <- paste0(x$family, ", ", x$rows, " of ", x$rows_given, " rows")
+  say("Target: ", x$target, " (", if (isTRUE(x$is_summarised)) "summary statistics" else rows, ")")
   say("Selected ", nrow(x$selected), " of ", x$n_variables, ": ", x$rule, ".")
   if (!is.null(x$bound_assumptions)) say(x$bound_assumptions)
   if (nrow(x$selected)) show(x$selected)
@@ -107,7 +108,7 @@ glance.st2e <- function(x, ...) {
   as_tidy(data.frame(
     method = x$method, family = x$family, n.variables = nrow(x$table),
     n.selected = length(x$selected), threshold = x$threshold %||% NA_real_, n.paths = x$n_paths,
-    n.cautions = length(x$cautions), seed = x$seed, nobs = x$rows
+    n.cautions = length(x$cautions), seed = x$seed, nobs = x$rows %||% NA_integer_
   ))
 }
 

@@ -1,10 +1,12 @@
 # Figures. What each shows is worked out once, and drawn by base graphics or by ggplot2.
 
-plot.st2e <- function(x, which = c("importance", "tuning", "effects"), top = 30L, term = NULL,
-                      ...) {
+plot.st2e <- function(x, which = c("importance", "tuning", "effects", "locus"), top = 30L,
+                      term = NULL, ...) {
   which <- match.arg(which)
   if (!is.null(term)) {
     plot_curve(curve_figure(x, term), list(...))
+  } else if (which == "locus") {
+    plot_locus(locus_figure(x), list(...))
   } else if (which == "tuning") {
     plot_tuning(x, list(...))
   } else {
@@ -18,11 +20,14 @@ aes_of <- function(...) {
   do.call(ggplot2::aes, lapply(list(...), as.name))
 }
 
-autoplot.st2e <- function(object, which = c("importance", "tuning", "effects"), top = 30L,
-                          term = NULL, ...) {
+autoplot.st2e <- function(object, which = c("importance", "tuning", "effects", "locus"),
+                          top = 30L, term = NULL, ...) {
   which <- match.arg(which)
   if (!is.null(term)) {
     return(autoplot_curve(curve_figure(object, term)))
+  }
+  if (which == "locus") {
+    return(autoplot_locus(locus_figure(object)))
   }
   line_at <- function(at, name) {
     line <- data.frame(at = as.double(at), name = rep(name, length(at)))

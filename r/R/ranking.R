@@ -45,7 +45,7 @@ new_ranking <- function(saved, name = "The result") {
     compressed = memCompress(saved, "gzip"),
     format = fit_format
   )
-  fit <- c(fit, stats::setNames(result[facts], facts))
+  fit <- c(fit, stats::setNames(result[facts], facts), result$of_variants)
   advice <- regexpr("(?s)\nCautions?[:\n].*", fit$printout, perl = TRUE)
   regmatches(fit$printout, advice) <- in_r_terms(regmatches(fit$printout, advice))
   if (result$format == 1L) fit$highest_importance <- NULL

@@ -28,7 +28,7 @@ saved_parts <- function(bytes, name = "The result") {
     fail(name, " was saved by a newer st2e (version ", summary$saved_by, "). Upgrade st2e.")
   }
   state <- json('{"record": ')
-  c(summary, kept_members(state, summary))
+  c(summary, kept_members(state, summary), list(of_variants = of_variants(state$record)))
 }
 
 # Each path's votes, still compressed, and its criterion.

@@ -12,6 +12,7 @@ main_effects <- function(fit, terms) {
 }
 
 recipe_of <- function(fit) {
+  if (!is.null(fit[["alignment"]])) fail("A fit to summary statistics has no formula and no rows.")
   upgraded(fit)[["recipe"]] %||% fail(
     "This result was read from a file or made by the first release, so it does not hold its ",
     "formula or its call. Run it again on its data."

@@ -12,7 +12,7 @@
 \code{print} shows the ranking, the settings and the cautions. \code{summary} shows the call,
 every selected variable and the model's coefficients. \code{plot}, and \pkg{ggplot2}'s
 \code{autoplot}, draw the importances, the tuning curve, or the effects of a
-\code{\link{select_st2e}} fit with their intervals.
+\code{\link{select_st2e}} fit with their intervals, or its \link[=select_summary_st2e]{locus}.
 }
 \usage{
 \method{print}{st2e}(x, ...)
@@ -21,10 +21,10 @@ every selected variable and the model's coefficients. \code{plot}, and \pkg{ggpl
 
 \method{print}{summary.st2e}(x, digits = 3L, ...)
 
-\method{plot}{st2e}(x, which = c("importance", "tuning", "effects"), top = 30L,
-  term = NULL, ...)
+\method{plot}{st2e}(x, which = c("importance", "tuning", "effects", "locus"),
+  top = 30L, term = NULL, ...)
 
-\method{autoplot}{st2e}(object, which = c("importance", "tuning", "effects"),
+\method{autoplot}{st2e}(object, which = c("importance", "tuning", "effects", "locus"),
   top = 30L, term = NULL, ...)
 
 \method{as.data.frame}{st2e}(x, row.names = NULL, optional = FALSE, ...)

@@ -21,10 +21,11 @@ def python_call(result: Result[Any]) -> str:
     columns = record.target_columns
     data = "data" if _file(record) is None else repr(record.source)
     target = repr(columns[0] if len(columns) == 1 else tuple(columns)) if columns else "target"
-    arguments = [data] if _formula_has_target(record) else [data, target]
+    arguments = [data] if _takes_no_target(record) else [data, target]
+    function = "select_summary" if record.summarised else registry.ENTRIES[record.method].function
     for name, value in _keywords(result).items():
         arguments.append(f"{name}={name if _is_vector(name, value) else repr(value)}")
-    call = f"st2e.{registry.ENTRIES[record.method].function}({', '.join(arguments)})"
+    call = f"st2e.{function}({', '.join(arguments)})"
     if result.rule.recut:
         ((name, value),) = result.rule.keywords().items()
         call += f".select({name}={value!r})"
@@ -38,14 +39,18 @@ def shell_command(result: Result[Any]) -> str | None:
     file = _file(record)
     if file is None or _lacks_target(record) or "max_false_positives" in recut:
         return None
+    inputs = [file, keywords.pop("ld")] if record.summarised else [file]
     flags = {flag.keyword: flag for flag in registry.all_flags()}
-    if any(name not in flags or _is_vector(name, value) for name, value in keywords.items()):
+    if VECTOR in inputs or any(
+        name not in flags or _is_vector(name, value) for name, value in keywords.items()
+    ):
         return None
     if isinstance(keywords.get("prior_weights"), dict):
         return None
     entry = registry.ENTRIES[record.method]
     command = entry if entry.command else registry.DEFAULT
-    words = ["st2e", command.function, "./" * file.startswith("-") + file]
+    words = ["st2e", "select-summary" if record.summarised else command.function]
+    words += ["./" * name.startswith("-") + name for name in inputs]
     roles = ("--start", "--target", "--event")[len(record.target_columns) < 3 :]
     for flag, column in zip(roles, record.target_columns, strict=False):
         words += _option(flag, column)
@@ -82,12 +87,12 @@ def _file(record: Record) -> str | None:
     return None if record.source in ("-", "<stdin>") else record.source
 
 
-def _formula_has_target(record: Record) -> bool:
-    return has_response(record.keywords.get("formula"))
+def _takes_no_target(record: Record) -> bool:
+    return record.summarised is not None or has_response(record.keywords.get("formula"))
 
 
 def _lacks_target(record: Record) -> bool:
-    return not (record.target_columns or _formula_has_target(record))
+    return not (record.target_columns or _takes_no_target(record))
 
 
 def _keywords(result: Result[Any]) -> dict[str, Any]:
@@ -99,7 +104,7 @@ def _keywords(result: Result[Any]) -> dict[str, Any]:
 
 
 def _is_vector(name: str, value: object) -> bool:
-    return name in (*OF_ROWS, "prior_weights") and value == VECTOR
+    return name in (*OF_ROWS, "prior_weights", "ld", "se") and value == VECTOR
 
 
 def _flag(described: Flag, value: Any) -> Iterator[str]:

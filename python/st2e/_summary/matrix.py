@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,11 @@ _FORMS = "a square matrix of correlations, a file of one, or a PLINK .bed file"
 ROWS = 256
 # Rounding to three decimals, or to single precision, stays within this.
 _ROUNDING = 2e-3
+
+
+class NamedMatrix(NamedTuple):
+    values: Any
+    names: list[str] | None
 
 
 def require_room(variants: int) -> None:
@@ -84,6 +89,8 @@ def _read(path: Any) -> tuple[Any, list[str] | None]:
 
 
 def _in_memory(ld: Any) -> tuple[Any, list[str] | None]:
+    if isinstance(ld, NamedMatrix):
+        return ld
     names = None
     if isinstance(ld, pl.DataFrame) and ld.width == ld.height + 1 and ld.dtypes[0] == pl.String:
         ld = ld[:, 1:]

@@ -25,6 +25,7 @@ from st2e._refit.survival import strata_of
 from st2e._result import export
 from st2e._result.summary import Summary, Table
 from st2e._result.validation import Validated
+from st2e._summary.matrix import NamedMatrix
 
 Message = dict[str, Any]
 
@@ -50,6 +51,17 @@ def rank_file(request: Message, folder: Path) -> Message:
     names = request["target"]
     target = tuple(names) if len(names) > 1 else names[0]
     ranking = _function(request)(Path(request["file"]), target, **read_keywords(request, folder))
+    return _deliver(ranking, request, folder) or models.describe(ranking, {})
+
+
+def select_summary(request: Message, folder: Path) -> Message:
+    """Fine-map a `file` or `data`. `ld` is a file, or the `shape` and the `names` of ld.bin."""
+    z = Path(request["file"]) if "file" in request else read_columns(request["data"], folder)
+    ld = request["ld"]
+    if isinstance(ld, dict):
+        values = np.fromfile(folder / "ld.bin", "<f8").reshape(ld["shape"], order="F")
+        ld = NamedMatrix(values, ld.get("names"))
+    ranking = st2e.select_summary(z, ld, **read_keywords(request, folder))
     return _deliver(ranking, request, folder) or models.describe(ranking, {})
 
 
@@ -225,5 +237,15 @@ def _deliver(ranking: Ranking, request: Message, folder: Path) -> Message | None
 
 ACTIONS: dict[str, Callable[[Message, Path], Message]] = {
     action.__name__: action
-    for action in (rank, rank_file, load, predict, survival_curves, curve, validate, intervals)
+    for action in (
+        rank,
+        rank_file,
+        select_summary,
+        load,
+        predict,
+        survival_curves,
+        curve,
+        validate,
+        intervals,
+    )
 }

@@ -41,7 +41,11 @@ def describe(
     model: dict[str, Any] = {"is_survival": family.is_survival, "ratio": family.ratio}
     arrays: dict[str, Any] = {}
     reply = {"model": model, "arrays": arrays}
-    predictor = registry.method_named(ranking.method).predictor(ranking)
+    try:
+        predictor = registry.method_named(ranking.method).predictor(ranking)
+    except St2eError as error:
+        model |= {"is_averaged": True, "problem": str(error)}
+        return reply
     model["is_averaged"], profile = predictor is not None, ranking.record.profile
     if call is not None and design is not None:
         arrays["rows"] = design.row_numbers + 1
