@@ -24,7 +24,7 @@ from st2e._tables.names import Wanted
 MOST_STRATA = 500
 # A stratum keeps at most so many times, and the drift at so many of them.
 _MOST_TIMES, _KNOTS = 5000, 6
-_FRAILTY_STEPS, _FRAILTY_NODES = 25, 15
+_FRAILTY_STEPS, _FRAILTY_SETTLED, _FRAILTY_NODES = 25, 1e-3, 15
 _MARGINAL_TIMES = 10
 
 
@@ -91,16 +91,18 @@ def _hazards(
     """Each stratum's rows, risk sets, relative risks, and their sum at each step."""
     response = weighted(design)
     link = link if response.offset is None else link + response.offset
+    values, masses = _frailties(frailty)
+    moments = masses * values ** np.arange(3)[:, None]
     for rows, sets in risk_sets(response):
         risk = own = np.exp(np.clip(link[rows], -300, 300))
         # By EM: each row's risk is multiplied by its mean frailty, given what became of it.
         for _ in range(_FRAILTY_STEPS if frailty else 0):
-            values, masses = _frailties(frailty)
-            logs = (
-                sets.died[:, None] * np.log(values) - (own * sets.exposure(risk))[:, None] * values
-            )
-            posterior = masses * np.exp(logs - logs.max(axis=1, keepdims=True))
-            risk = own * (posterior @ values) / posterior.sum(axis=1)
+            # Relative to the least frailty's, so that they do not all underflow.
+            logs = np.outer(values[0] - values, own * sets.exposure(risk))
+            alive, dead, squares = moments @ np.exp(np.maximum(logs, -600, out=logs), out=logs)
+            before, risk = risk, own * np.where(sets.died, squares / dead, dead / alive)
+            if np.abs(risk / before - 1).max() < _FRAILTY_SETTLED:
+                break
         yield rows, sets, risk, np.maximum(sets.sums(risk), risk.min())
 
 
