@@ -23,6 +23,10 @@ from st2e._noise.groups import Groups
 _POINTS, _MASSES = np.polynomial.hermite_e.hermegauss(11)
 # The estimates move so many times at most, and each time by no more than the nodes allow.
 _MOST_ROUNDS, _REACH = 6, np.array([0.25, 0.5, 0.4])
+# A shorter move ends the search. The scale's derivatives are taken over this share of it.
+_SETTLED, _STEP = 0.1, 0.02
+# With so many rows the densities of all the nodes no longer fit in a processor's cache.
+_ROWS = 2000
 # With less information than this in a cluster, quasi-likelihood is right as it is.
 _LEAST_INFORMATION = 0.15
 # A Cox model's scale counts from so many standard errors.
@@ -94,7 +98,8 @@ def _of_classes(response: Response, link: Floats, cluster: Integers, variance: f
 class _Likelihood:
     """Its parameters are the logarithm of the scale, the shift, and that of the intercepts' spread.
 
-    The nodes are values of a cluster's mean link, so the rows' densities depend on the scale alone.
+    The nodes are values of a cluster's mean link once it is scaled, so the rows' densities depend
+    on the scale alone. Within a round they are taken as quadratic in it.
     """
 
     def __init__(
@@ -113,7 +118,9 @@ class _Likelihood:
         self._within = link - groups.spread(self._fixed)
         self._start = np.array([0.0, 0.0, np.log(variance) / 2])
         self._centres, self._widths = self._fixed, np.full(groups.count, variance**0.5)
-        self._by_scale: dict[float, Floats] = {}
+        self._nodes = self._centres[None]
+        # The rows' part of `_joint` at some log scale, and its first two derivatives there.
+        self._expansion: tuple[float, Floats, Floats | float, Floats | float]
         # About a standard error of each, which suits the optimiser.
         self._units = np.sqrt([1 / len(link), variance / groups.count, 1 / groups.count])
 
@@ -124,11 +131,12 @@ class _Likelihood:
         bounds = [(-reach, reach) for reach in _REACH / units]
         options = {"eps": 1e-4, "gtol": 0.01, "ftol": 1e-12, "maxfun": 100}
         for _ in range(_MOST_ROUNDS):
-            self._place_nodes(best)
+            self._expand(best)
             found = minimize(self._loss, np.zeros(3), (best,), bounds=bounds, options=options)
             best = best + units * found.x
-            if np.abs(units * found.x).max() < 0.03:
+            if np.abs(units * found.x).max() < _SETTLED:
                 break
+            self._centres, self._widths = self._posterior(best)
         scale = float(np.exp(best[0]))
         error = _shared_error(lambda steps: self._loss(steps, best), units)
         variance = float(scale * np.exp(best[2])) ** 2
@@ -138,36 +146,51 @@ class _Likelihood:
         at = start + self._units * steps
         return -float(_log_sum(self._joint(at)).sum() + self._events * at[0])
 
-    def _nodes(self) -> Floats:
-        return np.asarray(self._centres + np.outer(_POINTS, self._widths))
-
     def _joint(self, at: Floats) -> Floats:
         """For each node and cluster, the logarithm of its part of the cluster's likelihood."""
-        scale, nodes = float(np.exp(at[0])), self._nodes()
-        if scale not in self._by_scale:
-            self._by_scale[scale] = np.array([self._of_rows(scale, node) for node in nodes])
-        prior = ((nodes - self._fixed - at[1]) / np.exp(at[2])) ** 2 / 2 + at[2]
-        masses = (np.log(_MASSES) + _POINTS**2 / 2)[:, None] + np.log(self._widths)
-        return np.asarray(self._by_scale[scale] + masses - prior)
+        centre, value, slope, bend = self._expansion
+        step = np.expm1(at[0] - centre)
+        means, log_spread = np.exp(at[0]) * (self._fixed + at[1]), at[0] + at[2]
+        prior = np.square((self._nodes - means) * (np.exp(-log_spread) / 2**0.5)) + log_spread
+        return np.asarray(value + step * (slope + step / 2 * bend) - prior)
 
-    def _of_rows(self, scale: float, node: Floats) -> Floats:
+    def _of_rows(self, scale: float) -> Floats:
+        """With the nodes' masses."""
         response, family = self._response, FAMILIES[self._response.family]
-        link = scale * (self._within + self._groups.spread(node))
-        link = link if response.offset is None else link + response.offset
-        own = family.scaled(self._own, scale, response.classes)
-        densities = family.log_density(response.y, link, own)
-        return self._groups.sums(ones_or(response.weights, len(link)) * densities)
+        own, parts = family.scaled(self._own, scale, response.classes), []
+        for nodes in np.array_split(self._nodes, min(len(_POINTS), len(self._within) // _ROWS + 1)):
+            link = scale * self._within + self._groups.spread(nodes)
+            link = link if response.offset is None else link + response.offset
+            densities = family.log_density(response.y, link, own)
+            parts.append(
+                self._groups.sums(
+                    densities if response.weights is None else response.weights * densities
+                )
+            )
+        masses = (np.log(_MASSES) + _POINTS**2 / 2)[:, None] + np.log(self._widths)
+        return np.asarray(np.vstack(parts) + masses)
 
-    def _place_nodes(self, at: Floats) -> None:
-        """At each intercept's posterior mean and spread, which nodes too far apart close in on."""
-        for _ in range(30):
-            table, nodes, before = self._joint(at), self._nodes(), self._widths
-            posterior = np.exp(table - _log_sum(table))
-            self._centres = (posterior * nodes).sum(axis=0)
-            spreads = np.sqrt((posterior * (nodes - self._centres) ** 2).sum(axis=0))
-            self._widths, self._by_scale = np.maximum(spreads, before / 2), {}
-            if (self._widths > 0.7 * before).all():
-                return
+    def _expand(self, at: Floats) -> None:
+        """Place the nodes, which when too far apart close in on each intercept's posterior."""
+        scale = float(np.exp(at[0]))
+        for left in reversed(range(30)):
+            self._nodes = self._centres + np.outer(_POINTS, self._widths)
+            self._expansion = at[0], (value := self._of_rows(scale)), 0.0, 0.0
+            centres, spreads = self._posterior(at)
+            is_inside = np.abs(centres - self._centres) < self._widths
+            if not left or (is_inside & (spreads > 0.7 * self._widths)).all():
+                break
+            self._centres, self._widths = centres, np.maximum(spreads, self._widths / 2)
+        below, above = (self._of_rows(scale * (1 + step)) for step in (-_STEP, _STEP))
+        slope, bend = (above - below) / (2 * _STEP), (above + below - 2 * value) / _STEP**2
+        self._expansion = at[0], value, slope, bend
+
+    def _posterior(self, at: Floats) -> tuple[Floats, Floats]:
+        """Each intercept's mean and spread."""
+        table = self._joint(at)
+        posterior = np.exp(table - _log_sum(table))
+        centres = (posterior * self._nodes).sum(axis=0)
+        return centres, np.sqrt((posterior * (self._nodes - centres) ** 2).sum(axis=0))
 
 
 def _shared_error(loss: Callable[[Floats], float], units: Floats) -> float:
