@@ -228,7 +228,7 @@ class Design:
         return np.append(np.ones(self.columns.forced, bool), np.repeat(chosen, self.columns.widths))
 
     def of_rows(self, rows: Integers) -> Design:
-        """With only these of the rows that it uses, which must be in order and independent."""
+        """With only these of the rows that it uses, in order. Any whitening stays as it is."""
         kept = rows if self.columns.rows is None else self.columns.rows[rows]
         return replace(
             self,

@@ -75,10 +75,14 @@ class Structure:
         return replace(self, background=background)
 
     def of_rows(self, rows: Integers) -> Structure:
-        """For rows that are in no cluster or series."""
-        assert self.cluster is None and self.previous is None
-        weights, strata = (None if v is None else v[rows] for v in self._vectors[2:])
-        return replace(self, sampling_weights=weights, strata=strata)
+        """For rows that are in no series. The codes keep their order, and close up."""
+        assert self.previous is None
+        cluster, strata = (
+            None if codes is None else np.unique(codes[rows], return_inverse=True)[1]
+            for codes in (self.cluster, self.strata)
+        )
+        weights = None if self.sampling_weights is None else self.sampling_weights[rows]
+        return replace(self, cluster=cluster, sampling_weights=weights, strata=strata)
 
     @property
     def _vectors(self) -> tuple[np.ndarray | None, ...]:

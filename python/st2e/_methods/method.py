@@ -119,8 +119,12 @@ class Method(ABC, Generic[A]):
         return design
 
     def pilot(self, engine: Engine) -> Floats:
-        """A rough probability for each variable, at which the noise is estimated and checked."""
+        """A rough probability for each variable, at which the noise is checked."""
         return by_tests(engine)
+
+    def rough_pilot(self, engine: Engine) -> Floats:
+        """The same, for each of the several rounds in which a model of the noise is estimated."""
+        return self.pilot(engine)
 
     @abstractmethod
     def needs(self, design: Design) -> Needs:

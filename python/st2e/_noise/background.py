@@ -84,6 +84,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
         undoing = shrinking._replace(shares=1 - (1 + found.ratio * values) ** 0.5)
         response = replace(response, y=unit * undoing.apply(working) + offset)
     return Estimate(
+        model,
         replace(response, whitening=Whitening(None, None, shrinking)),
         variance=found.ratio * found.scale * unit * unit,
         scale=found.scale * unit * unit * typical,

@@ -11,9 +11,9 @@ from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._noise import quadrature
-from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
+from st2e._noise.fit import Estimate, ones_or, unit_of
 from st2e._noise.groups import Groups
-from st2e._noise.survey import design_variances
+from st2e._noise.survey import Survey
 from st2e._result.noise import Correction, Noise
 
 # A difference is believed from so many standard errors.
@@ -30,9 +30,9 @@ class Estimates(NamedTuple):
     error: float
 
 
-def estimates(model: Design, found: Estimate, robust: bool) -> Estimates:
+def estimates(found: Estimate, robust: bool) -> Estimates:
+    model, fit = found.model, found.fit
     family, classes = model.family, model.response.classes
-    fit = row_fit(model, found.response)
     raising = family.raising(classes)
     scaled = quadrature.Scaled(1.0, 0.0, found.variance or 0.0)
     own = np.zeros(len(fit.own))
@@ -47,18 +47,19 @@ def estimates(model: Design, found: Estimate, robust: bool) -> Estimates:
     return Estimates(common, scaled.variance, scaled.error)
 
 
-def widths(model: Design, found: Estimate, noise: Noise, error: float) -> Floats:
+def widths(found: Estimate, noise: Noise, error: float) -> Floats:
     """For each slope, how many times wider its interval must be than the working model's."""
+    model = found.model
     structure, rows, robust = model.structure, len(model.response.y), noise.robust
     is_survey = structure.sampling_weights is not None
     factors = np.ones(len(model.columns.labels) * model.predictors)
     if not len(factors) or (structure.cluster is None and not (is_survey or robust)):
         return factors
-    fit = row_fit(model, found.response, "influence")
+    fit = found.fit
     if is_survey:
         from scipy.special import ndtri, stdtrit
 
-        variances, df = design_variances(fit.influence, structure)
+        variances, df = Survey(structure).variances_and_df(fit.influence)
         factors = np.sqrt(variances / fit.variances) * stdtrit(df, 0.975) / ndtri(0.975)
     elif robust:
         left = max(1 - (len(factors) + 1) / rows, 0.5)

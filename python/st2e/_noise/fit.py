@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +14,16 @@ from st2e._families import Response
 from st2e._memory import require_memory
 from st2e._noise.groups import standardised, whitened
 
+# The logarithm of a ratio of variances that makes no difference.
+_NEAR = 0.07
+
 
 @dataclass(frozen=True)
 class Estimate:
     """A model of the noise, and the response that makes the core's model of it."""
 
+    # The included variables and the pilot's, at which it was estimated.
+    model: Design
     response: Response
     # Of the random intercepts or of the background, on the scale of the link.
     variance: float | None = None
@@ -28,6 +34,28 @@ class Estimate:
     design_effect: float | None = None
     # The rows that Huber's fit takes at their value.
     unclipped: Mask | None = None
+
+    def is_near(self, other: Estimate) -> bool:
+        """Whether they would weigh the evidence alike."""
+        pairs = zip(self._inflations(), other._inflations(), strict=True)
+        return all(abs(np.log(one / two)) < _NEAR for one, two in pairs)
+
+    def _inflations(self) -> list[float]:
+        """Of the variance of any score, and of a typical cluster's mean."""
+        is_linear, whitening = self.model.family.is_least_squares, self.response.whitening
+        found = [self.design_effect or 1.0, 1.0 if is_linear else self.scale or 1.0]
+        if whitening is not None and (centring := whitening.centring) is not None:
+            shares = np.bincount(centring.cluster, centring.left * centring.right)
+            found.append(1 / float(np.mean((1 - shares) ** 2)))
+        return found
+
+    @cached_property
+    def columns(self) -> Floats:
+        return self.model.columns.matrix()
+
+    @cached_property
+    def fit(self) -> Fitted:
+        return row_fit(self.model, self.response, "influence")
 
 
 def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitted:

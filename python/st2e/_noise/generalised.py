@@ -19,8 +19,8 @@ from st2e._noise.fit import Estimate, ones_or, row_fit
 from st2e._noise.groups import Groups, span
 
 _MOST_STEPS = 40
-# The furthest that a step moves a cluster, and the mean step at which they have settled.
-_LONGEST_STEP, _SETTLED = 1.5, 0.005
+# The furthest that a step moves a cluster, and the mean move at which they have settled.
+_LONGEST_STEP, _SETTLED = 1.5, 0.01
 # A count's variance is taken as at least this, so that no one row decides the dispersion.
 _LEAST_VARIANCE = 0.2
 
@@ -32,13 +32,12 @@ def estimate(model: Design, robust: bool, earlier: Estimate | None) -> Estimate:
     if structure.sampling_weights is not None:
         # A design effect allows for any dispersion.
         weights = ones_or(response.weights, rows) * structure.sampling_weights
-        return Estimate(replace(response, weights=weights))
-    found = Estimate(response)
+        return Estimate(model, replace(response, weights=weights))
+    found = Estimate(model, response)
     if structure.cluster is not None:
         if earlier is not None:
-            found = replace(
-                earlier, response=replace(response, whitening=earlier.response.whitening)
-            )
+            start = replace(response, whitening=earlier.response.whitening)
+            found = replace(earlier, model=model, response=start)
         found = _with_intercepts(model, found, Groups(structure.cluster), robust)
     elif robust:
         found = replace(found, scale=dispersion(row_fit(model, response)))
@@ -61,7 +60,7 @@ def dispersion(fit: Fitted) -> float:
 
 def _with_intercepts(model: Design, found: Estimate, groups: Groups, robust: bool) -> Estimate:
     columns, offset = span(model.columns.matrix()), model.response.offset
-    damping, last_step = np.ones(groups.count), np.zeros(())
+    damping, last_step, intercepts = np.ones(groups.count), np.zeros(()), None
     for _ in range(_MOST_STEPS):
         fit = row_fit(model, found.response)
         # One set of weights serves all the linear predictors, since they share their columns.
@@ -71,7 +70,8 @@ def _with_intercepts(model: Design, found: Estimate, groups: Groups, robust: boo
         working = link + fit.residual / weights
         roots, sizes = np.sqrt(weights), groups.sums(weights)
         scale = dispersion(fit) if robust else 1.0
-        mixed = reml.components(columns * roots, working * roots, roots, groups, scale=scale)
+        guess = found.variance and found.variance / (found.scale or 1)
+        mixed = reml.components(columns * roots, working * roots, roots, groups, scale, guess)
         shares, variance = reml.shares(mixed, sizes), mixed.ratio * scale
 
         fixed = groups.means(mixed.coefficients @ columns, weights)
@@ -80,6 +80,8 @@ def _with_intercepts(model: Design, found: Estimate, groups: Groups, robust: boo
         excess = np.maximum(groups.sums(fit.curvature) / groups.sums(weights), 1)
         step = np.clip((shares * wanted - now) / excess, -_LONGEST_STEP, _LONGEST_STEP)
         damping = np.where((step * last_step).sum(axis=0) < -0.01, damping / 2, damping)
+        # The next fit may undo a part of each step, so it is the intercepts that must stop moving.
+        last = now if intercepts is None else intercepts
         intercepts, last_step = now + damping * step, step
         if model.family.is_survival:
             # Its likelihood has no intercept, and takes its columns about their means.
@@ -88,8 +90,8 @@ def _with_intercepts(model: Design, found: Estimate, groups: Groups, robust: boo
         offsets = (intercepts + shares * fixed).ravel()
         whitening = Whitening(None, Centring(groups.codes, groups.spread(shares), right, offsets))
         before, response = found.variance, replace(found.response, whitening=whitening)
-        found = Estimate(response, variance, scale if robust else None)
-        moved = float(np.sqrt(np.mean((damping * step) ** 2)))
+        found = Estimate(model, response, variance, scale if robust else None)
+        moved = float(np.sqrt(np.mean((intercepts - last) ** 2)))
         if before is not None and max(moved, abs(before**0.5 - variance**0.5)) < _SETTLED:
             break
     return found

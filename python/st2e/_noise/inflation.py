@@ -10,16 +10,20 @@ import numpy as np
 from st2e._cautions import caution, listed
 from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
-from st2e._design.structure import Structure
 from st2e._engine import Fitted
+from st2e._families import Response
 from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
-from st2e._noise.groups import Groups, standardised, whitened
-from st2e._noise.survey import design_variances
+from st2e._noise.groups import Groups, Values, single_standardised, standardised, whitened
+from st2e._noise.survey import Survey
 
 # The columns whose inflations give a survey's design effect, and the values read at a time.
-_SAMPLED_COLUMNS, _CELLS = 100, 1 << 20
+_SAMPLED_COLUMNS, _CELLS = 100, 1 << 17
 # An inflation is believed from so many standard errors.
 _CLEAR = 2.5
+# A residual that would overflow single precision, as under separation, counts as this.
+_FAR = 1e6
+# A smaller one is not even tested.
+_WORTH_TESTING = 1.15
 # About the chi-squared statistic from which a variable is selected.
 _BAR = 8.0
 # A smaller inflation costs more power to allow for than it lets in noise.
@@ -32,18 +36,13 @@ _MOST_FOR_CLUSTERS, _MOST_FOR_ROWS = 200, 12
 _ROUGH = 4.0
 
 
-def with_design_effect(design: Design, model: Design, found: Estimate) -> Estimate:
+def with_design_effect(design: Design, found: Estimate) -> Estimate:
     """Scale the likelihood by the columns' typical design effect, as Rao and Scott do."""
-    response, fit = found.response, row_fit(model, found.response)
+    model, response, fit = found.model, found.response, row_fit(found.model, found.response)
     first, stop, rows = design.columns.forced, len(design.columns.labels), len(response.y)
     some = np.unique(np.linspace(first, stop - 1, _SAMPLED_COLUMNS).astype(np.int64))
-    structure, curvature = design.structure, fit.curvature.sum(axis=0)
-    ratios = np.concatenate(
-        [
-            _sandwich(columns, fit, structure) / (columns**2 @ curvature + 1e-300)
-            for columns in _centred(replace(design, response=response), fit, some)
-        ]
-    )
+    structure, scores = design.structure, _Scores(replace(design, response=response), fit)
+    ratios = np.concatenate([sandwich / known for _, sandwich, known in scores.of(some)])
     # The pilot's fit follows the heaviest rows, whose residuals are then too small.
     sampling = ones_or(structure.sampling_weights, rows)
     left = 1 - (len(model.columns.labels) + 1) * (sampling @ sampling) / sampling.sum() ** 2
@@ -57,30 +56,31 @@ def with_design_effect(design: Design, model: Design, found: Estimate) -> Estima
     return replace(found, response=response, design_effect=effect)
 
 
-def of_clipping(model: Design, found: Estimate) -> Floats:
+def of_clipping(found: Estimate) -> Floats:
     """For each of a pilot's columns, how much further Huber's slope varies than its score says.
 
     The pseudo-observations take the rows as clipped alike. If those that carry a column are clipped
     more, they hold its slope less firmly.
     """
-    ratios = np.ones(len(model.columns.labels))
+    ratios = np.ones(len(found.model.columns.labels))
     if (is_held := found.unclipped) is None:
         return ratios
-    squares, share = standardised(model.columns.matrix())[0] ** 2, max(float(is_held.mean()), 0.1)
+    squares, share = standardised(found.columns)[0] ** 2, max(float(is_held.mean()), 0.1)
     held = squares @ is_held / (share * len(is_held))
     error = np.sqrt((1 - share) / share * (squares**2).sum(axis=1)) / len(is_held)
     return np.where(1 - held > _CLEAR * error, 1 / np.maximum(held, 1 / 3), ratios)
 
 
-def with_prior_odds(design: Design, sure: Sequence[str], found: Estimate) -> Design:
+def with_prior_odds(design: Design, found: Estimate) -> Design:
     """The working design, in which each variable's bar rises with its score's inflation."""
-    model, design = design.restricted_to(sure), replace(design, response=found.response)
+    design = replace(design, response=found.response)
     widths, forced = design.columns.widths, design.columns.forced
     clipping, starts = np.ones(len(design.columns.labels)), np.cumsum(widths) - widths
-    of_model = of_clipping(model, found)
-    clipping[design.columns_of(sure)] = of_model
-    fit = row_fit(model, found.response, "influence")
-    inflation = np.add.reduceat(_of_scores(design, fit) * clipping[forced:] ** 2, starts) / widths
+    of_model = of_clipping(found)
+    clipping[design.columns_of(found.model.variables)] = of_model
+    inflation = (
+        np.add.reduceat(_of_scores(design, found.fit) * clipping[forced:] ** 2, starts) / widths
+    )
     degrees = widths * design.predictors
     penalty = (inflation - 1) * (inflation > _HARMFUL) * (_BAR + degrees - 1) / 2
     if penalty.any():
@@ -88,7 +88,7 @@ def with_prior_odds(design: Design, sure: Sequence[str], found: Estimate) -> Des
         penalty = np.minimum(penalty, most)
         lowered = np.flatnonzero(np.repeat(penalty > 0, widths))
         likeness = np.zeros(widths.sum())
-        likeness[lowered] = _likeness(design, _decisive(model, fit, of_model), lowered + forced)
+        likeness[lowered] = _likeness(design, _decisive(found, of_model), lowered + forced)
         penalty *= 1 - np.maximum.reduceat(likeness, starts)
     # Coarse, so that machines which round differently agree on the plan.
     penalty = np.round(penalty * 4) / 4
@@ -112,14 +112,15 @@ def caution_about_odds(design: Design, sure: Sequence[str], are_used: bool) -> N
     )
 
 
-def _decisive(model: Design, fit: Fitted, clipping: Floats) -> Floats:
+def _decisive(found: Estimate, clipping: Floats) -> Floats:
     """The pilot's columns that a sandwich test leaves no doubt of."""
-    columns, slopes = model.columns.matrix(), fit.slopes
+    model, columns, fit = found.model, found.columns, found.fit
+    slopes = fit.slopes
     if model.family.is_least_squares:
         slopes = slopes * standardised(columns)[1] / unit_of(model.response)
     if fit.diverges or not len(slopes):
         return columns[:0]
-    variances = np.maximum(design_variances(fit.influence, model.structure)[0], fit.variances)
+    variances = np.maximum(Survey(model.structure).variances(fit.influence), fit.variances)
     variances *= np.repeat(clipping, model.predictors) ** 2
     is_decisive = (slopes**2 > _DECISIVE * variances).reshape(len(columns), -1).any(axis=1)
     return np.asarray(columns[is_decisive])
@@ -134,49 +135,68 @@ def _likeness(design: Design, others: Floats, wanted: Integers) -> Floats:
 
 def _of_scores(design: Design, fit: Fitted) -> Floats:
     """For each searched column. The sandwich is believed only if it is clearly the larger."""
-    structure = design.structure
-    sampling = ones_or(structure.sampling_weights, len(design.response.y))
-    groups = None if structure.cluster is None else Groups(structure.cluster)
-    curvature = fit.curvature.sum(axis=0)
-    usual = curvature * sampling
-    usual *= (fit.residual**2).sum() / (usual.sum() + 1e-300)
-    excess = np.mean(((fit.residual**2).sum(axis=0) - usual) ** 2) / (np.mean(usual**2) + 1e-300)
-    inflations = []
-    for columns in _centred(
-        design, fit, np.arange(design.columns.forced, len(design.columns.labels))
-    ):
-        expected, information = columns**2 * usual, columns**2 @ curvature + 1e-300
-        observed = _sandwich(columns, fit, structure)
-        if groups is not None:
-            expected, excess = groups.sums(expected), 2 / len(fit.residual)
-        total, error = expected.sum(axis=1), np.sqrt(excess * (expected**2).sum(axis=1))
-        known = total if structure.sampling_weights is not None else information
-        inflations.append(
-            np.where(observed > total + _CLEAR * error, observed, known) / information
-        )
+    structure, scores = design.structure, _Scores(design, fit)
+    usual = scores.curvature * ones_or(structure.sampling_weights, len(design.response.y))
+    usual *= scores.squares.sum() / (usual.sum() + 1e-300)
+    excess = 2 / len(fit.residual)
+    if scores.groups is None:
+        excess = np.mean((scores.squares - usual) ** 2) / (np.mean(usual**2) + 1e-300)
+    inflations, usual = [], usual.astype(np.float32)
+    for block in scores.of(np.arange(design.columns.forced, len(design.columns.labels))):
+        squares, observed, information = block
+        total = squares @ usual
+        doubtful = np.flatnonzero(observed > _WORTH_TESTING * total)
+        expected = squares[doubtful] * usual
+        expected = expected if scores.groups is None else scores.groups.sums(expected)
+        error = np.sqrt(excess * np.einsum("ij,ij->i", expected, expected))
+        clear = doubtful[observed[doubtful] > total[doubtful] + _CLEAR * error]
+        known = np.array(information if structure.sampling_weights is None else total, np.float64)
+        known[clear] = observed[clear]
+        inflations.append(known / information)
     return np.concatenate(inflations)
 
 
-def _sandwich(columns: Floats, fit: Fitted, structure: Structure) -> Floats:
-    """The variance of each column's score."""
-    if structure.cluster is None:
-        return np.asarray(columns**2 @ (fit.residual**2).sum(axis=0))
-    if structure.has_sampling_units:
-        parts = (design_variances(columns * one, structure)[0] for one in fit.residual)
-    else:
-        groups = Groups(structure.cluster)
-        parts = ((groups.sums(columns * one) ** 2).sum(axis=1) for one in fit.residual)
-    return np.asarray(sum(parts))
+class _Scores:
+    """Of columns that are whitened, and less their fit on the intercept.
+
+    They are in single precision, and in units in which the mean curvature is 1.
+    """
+
+    def __init__(self, design: Design, fit: Fitted) -> None:
+        structure, unit = design.structure, float(fit.curvature.sum(axis=0).mean()) + 1e-300
+        self._design, self._survey = design, Survey(structure)
+        self.groups = None if structure.cluster is None else Groups(structure.cluster)
+        self._residual = np.clip(fit.residual / np.sqrt(unit), -_FAR, _FAR).astype(np.float32)
+        self.curvature = (fit.curvature.sum(axis=0) / unit).astype(np.float32)
+        self.squares = np.square(self._residual).sum(axis=0)
+
+    def of(self, wanted: Integers) -> Iterator[tuple[Values, Floats, Floats]]:
+        """For each block of columns: their squares, sandwich variances and information."""
+        response = _of_unit_weight(self._design.response)
+        one = whitened(response, np.ones_like(self.curvature), self.groups)
+        weighted = one * self.curvature
+        weighted /= one @ weighted + 1e-30
+        for block in _blocks(self._design, wanted):
+            columns = whitened(response, single_standardised(block), self.groups)
+            columns -= np.outer(columns @ weighted, one)
+            squares = np.square(columns)
+            information = (squares @ self.curvature).astype(np.float64) + 1e-300
+            yield squares, self._sandwich(columns, squares), information
+
+    def _sandwich(self, columns: Values, squares: Values) -> Floats:
+        if (groups := self.groups) is None:
+            parts = [squares @ self.squares]
+        elif self._design.structure.has_sampling_units:
+            parts = [self._survey.variances(columns * one) for one in self._residual]
+        else:
+            parts = [np.square(groups.sums(columns * one)).sum(axis=1) for one in self._residual]
+        return np.asarray(np.sum(parts, axis=0), dtype=np.float64)
 
 
-def _centred(design: Design, fit: Fitted, wanted: Integers) -> Iterator[Floats]:
-    """Blocks of these columns, whitened and less their fit on the intercept."""
-    response, rows = design.response, len(design.response.y)
-    one = whitened(response, np.ones(rows))
-    weighted = one * fit.curvature.sum(axis=0)
-    for block in _blocks(design, wanted):
-        columns = whitened(response, standardised(block)[0])
-        yield columns - np.outer(columns @ weighted / (one @ weighted + 1e-300), one)
+def _of_unit_weight(response: Response) -> Response:
+    """So that a linear model's whitened columns do not overflow, whatever its weights' scale."""
+    weights = response.weights
+    return response if weights is None else replace(response, weights=weights / weights.max())
 
 
 def _blocks(design: Design, wanted: Integers) -> Iterator[Floats]:

@@ -11,7 +11,7 @@ from st2e._design.design import Design
 from st2e._families.whitening import Centring, Differences, Whitening
 from st2e._noise import reml
 from st2e._noise.fit import Estimate, ones_or, unit_of
-from st2e._noise.groups import Groups, span
+from st2e._noise.groups import Groups, differenced, span
 from st2e._noise.huber import pseudo_observations
 
 _MOST_AUTOCORRELATION = 0.999
@@ -36,6 +36,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
     is_weighted = response.weights is not None or structure.sampling_weights is not None
     if groups is None and structure.previous is None:
         return Estimate(
+            model,
             replace(response, y=unit * working + offset, weights=weights if is_weighted else None),
             unclipped=unclipped,
         )
@@ -57,6 +58,7 @@ def estimate(model: Design, robust: bool) -> Estimate:
         left_side = groups.spread(reml.shares(found, sizes) / sizes)
         centring = Centring(groups.codes, left_side * along, along, np.zeros(0))
     return Estimate(
+        model,
         replace(
             response,
             y=unit * working + offset,
@@ -77,8 +79,8 @@ def _components(
     previous, table = model.structure.previous, np.vstack([columns, y])
 
     def at(rho: float) -> reml.Components:
-        own, lag, before = _differences(np.sqrt(weights), previous, rho)
-        rows = own * table - lag * table.take(before, axis=1)
+        own, lag, _ = differences = _differences(np.sqrt(weights), previous, rho)
+        rows = differenced(differences, table)
         found = reml.components(rows[:-1], rows[-1:], own - lag, groups)
         return found._replace(criterion=found.criterion - 2 * float(np.log(own).sum()))
 

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from st2e._cautions import hushed
 from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._engine import Engine
 from st2e._errors import InputError
+from st2e._noise import subsample
 from st2e._noise.checks import Checks
 from st2e._noise.fit import Estimate
 from st2e._noise.inflation import caution_about_odds, with_prior_odds
-from st2e._noise.working import Working, estimate, working_design
+from st2e._noise.working import estimate, shown, with_corrections
 from st2e._result.noise import Noise
 
 # A rough probability for each searched variable. It must not depend on the run's seed.
 Pilot = Callable[[Engine], Floats]
+Load = Callable[[Design], Engine]
 
 _MOST_ROUNDS = 4
 # The probability from which a variable is tried in the pilot model, while its own effect still
@@ -50,90 +55,138 @@ def by_tests(engine: Engine) -> Floats:
     return found
 
 
-def settle(
-    design: Design,
-    robust: bool | str,
-    load: Callable[[Design], Engine],
-    pilot: Pilot,
-    has_prior: bool,
-) -> Settled:
-    """Estimate what the user declared, check what they did not, and load the working design.
+class Pilots(NamedTuple):
+    """What a method selects with. Only one that has a prior takes `curves` and prior odds."""
 
-    Only a method that `has_prior` takes `curves` and prior odds.
-    """
+    # For each round of the noise's estimation, and for the final design.
+    rough: Pilot = by_tests
+    full: Pilot = by_tests
+    has_prior: bool = False
+
+
+def settle(design: Design, robust: bool | str, load: Load, pilots: Pilots) -> Settled:
+    """Estimate what the user declared, check what they did not, and load the working design."""
     if robust is True and not design.family.has_robust_model(design.response):
         raise InputError(
             "robust=True is for a linear model, and for Poisson or binomial counts. This "
             f"{design.response.family} target has no robust model: leave robust out."
         )
-    engine, found = None, None
+    model, plain, reason = None, None, None
     if robust is True or design.structure.is_declared:
-        noise, found = _rounds(design, robust is True, load, pilot)
+        model = _modelled(design, robust is True, load, pilots)
+        sure = model.noise.sure
     else:
-        engine = load(design)
-        noise = _chosen(design, False, probability := pilot(engine), _SURE)
+        probability = pilots.full(plain := load(design))
         if design.columns.widths[probability > _SURE].sum() > _room(design):
             # Such a model, as of arms that each have a row of counts, leaves no noise to check.
-            return _ready(engine)
-    checks = Checks(design, noise.sure, found)
-    if robust == "auto" and (reason := checks.against_the_plain_model(engine)):
+            return _ready(plain)
+        sure = _chosen(design, probability, _SURE)[0]
+    checks = Checks(design, sure, model.found if model else None)
+    if robust == "auto" and (reason := checks.against_the_plain_model(plain)):
         # Freed first, since the data may be large.
-        engine, plain = None, noise.sure
-        noise, found = _rounds(design, True, load, pilot)
-        checks = Checks(design, noise.sure, found)
-        lost = [name for name in plain if name not in (*noise.sure, *noise.likely)]
+        model = plain = None
+        model = _modelled(design, True, load, pilots)
+        checks = Checks(design, model.noise.sure, model.found)
+    if model is None:
+        assert plain is not None
+        checks.caution(plain, False, pilots.has_prior)
+        return _ready(plain)
+
+    noise, found, engine = model.noise, model.found, model.loaded(design, load)
+    is_sure = np.isin(design.searched_names, noise.sure)
+    noise = replace(noise, likely=_chosen(design, pilots.full(engine) + 2 * is_sure, 1.5)[1])
+    if reason:
+        lost = [name for name in sure if name not in (*noise.sure, *noise.likely)]
         checks.caution_about_robust_model(reason, lost)
-    checks.caution(engine, noise.robust, has_prior)
-    if engine is not None:
-        return _ready(engine)
-    working = working_design(design, noise)
-    caution_about_odds(working.design, noise.sure, has_prior)
-    return _loaded(working, load)
+    checks.caution(None, noise.robust, pilots.has_prior)
+    noise = with_corrections(design, noise, found)
+    caution_about_odds(engine.design, noise.sure, pilots.has_prior)
+    return _ready(engine, noise, shown(design, noise))
 
 
-def resume(design: Design, noise: Noise | None, load: Callable[[Design], Engine]) -> Settled:
+def resume(design: Design, noise: Noise | None, load: Load) -> Settled:
     """Under the model that a checkpoint began with."""
-    if noise is None and not design.structure.is_declared:
+    if noise is None:
         return _ready(load(design))
-    return _loaded(working_design(design, noise or Noise(False, [], [])), load)
+    found = None
+    for pilot in noise.steps or [noise.sure]:
+        found = estimate(design, noise.robust, pilot, found)
+    assert found is not None
+    return _ready(load(with_prior_odds(design, found)), noise)
 
 
-def _loaded(working: Working, load: Callable[[Design], Engine]) -> Settled:
-    return _ready(load(working.design), working)
-
-
-def _ready(engine: Engine, working: Working | None = None) -> Settled:
+def _ready(
+    engine: Engine, noise: Noise | None = None, described: dict[str, str] | None = None
+) -> Settled:
     engine.caution_about_columns()
-    return Settled(engine, working.noise, working.shown) if working else Settled(engine, None, {})
+    return Settled(engine, noise, described or {})
 
 
-def _rounds(
-    design: Design, robust: bool, load: Callable[[Design], Engine], pilot: Pilot
-) -> tuple[Noise, Estimate]:
-    """From the empty model, where the noise looks worst."""
-    noise = Noise(robust, [], [])
+@dataclass(frozen=True)
+class _Model:
+    noise: Noise
+    found: Estimate
+    # With the estimate's working response, if that has been loaded; and whether with its odds.
+    engine: Engine | None
+    has_odds: bool = False
+
+    def loaded(self, design: Design, load: Load) -> Engine:
+        if self.engine is None:
+            return load(with_prior_odds(design, self.found))
+        if not self.has_odds:
+            # The core holds no prior odds, so its data serve as they are.
+            self.engine.design = with_prior_odds(design, self.found)
+        return self.engine
+
+
+def _modelled(design: Design, robust: bool, load: Load, pilots: Pilots) -> _Model:
+    """The rounds of tall data run on a part. Signals that it misses seldom change the noise."""
+    sure: list[str] = []
     if design.structure.background is not None:
         # Or else the background could take the signals for its own, and none would join.
-        noise = _chosen(design, robust, pilot(load(design)), _CERTAIN)
-    found = estimate(design, robust, noise.sure)
-    is_huber = design.family.is_least_squares and not design.structure.is_declared
-    staying = _STAYING_FOR_HUBER if is_huber else _STAYING
+        sure = _chosen(design, pilots.rough(load(design)), _CERTAIN)[0]
+    elif (part := subsample.for_pilots(design)) is not None:
+        with suppress(InputError), hushed():
+            sure = _rounds(part, robust, load, pilots.rough, []).noise.sure
+        found = estimate(design, robust, sure)
+        engine = load(with_prior_odds(design, found))
+        before, sure = sure, _chosen(design, pilots.full(engine), _staying(design))[0]
+        better = found if sure == before else estimate(design, robust, sure, found)
+        if better.is_near(found):
+            better = found if better is found else replace(better, response=found.response)
+            return _Model(Noise(robust, sure, [], steps=[before]), better, engine, True)
+        del engine
+    return _rounds(design, robust, load, pilots.rough, sure)
+
+
+def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[str]) -> _Model:
+    """The `first` model is usually the empty one, at which the noise looks worst."""
+    steps, found, engine = [first], estimate(design, robust, first), None
+    has_odds, staying = design.structure.has_sampling_units, _staying(design)
     bars = np.full(len(design.columns.widths), _JOINING)
     for left in reversed(range(_MOST_ROUNDS)):
-        working = replace(design, response=found.response)
-        if design.structure.has_sampling_units:
-            # Otherwise the columns that differ only between units would all join.
-            working = with_prior_odds(design, noise.sure, found)
-        before, probability = noise.sure, pilot(load(working))
-        noise = _chosen(design, robust, probability, bars if left else staying)
-        if noise.sure != before:
-            found = estimate(design, robust, noise.sure, found)
+        if engine is None:
+            # Without their odds, the columns that differ only between units would all join.
+            plain = replace(design, response=found.response)
+            engine = load(with_prior_odds(design, found) if has_odds else plain)
+        before, probability = steps[-1], pilot(engine)
+        sure = _chosen(design, probability, bars if left else staying)[0]
+        if sure != before:
+            engine, found = None, estimate(design, robust, sure, found)
+            steps.append(sure)
         is_on_trial = (bars < probability) & (probability <= staying)
         bars[probability > bars] = staying
         # One more or less among many changes the noise too little to matter.
-        if not is_on_trial.any() and len(set(noise.sure) ^ set(before)) <= len(before) // 4:
+        if not is_on_trial.any() and len(set(sure) ^ set(before)) <= len(before) // 4:
             break
-    return noise, found
+    # Only random intercepts outside the linear family start from an earlier estimate.
+    is_iterated = found.variance is not None and not design.family.is_least_squares
+    return _Model(Noise(robust, steps[-1], [], steps=steps * is_iterated), found, engine, has_odds)
+
+
+def _staying(design: Design) -> float:
+    is_huber = design.family.is_least_squares and not design.structure.is_declared
+    return _STAYING_FOR_HUBER if is_huber else _STAYING
 
 
 def _room(design: Design) -> int:
@@ -141,8 +194,10 @@ def _room(design: Design) -> int:
     return 3 * (len(design.response.y) - design.columns.forced) // 4
 
 
-def _chosen(design: Design, robust: bool, probability: Floats, bar: Floats | float) -> Noise:
-    """The likeliest first, for as long as the rows can bear their columns."""
+def _chosen(
+    design: Design, probability: Floats, bar: Floats | float
+) -> tuple[list[str], list[str]]:
+    """The sure variables and further likely ones, as far as the rows can bear their columns."""
     names, widths = design.searched_names, design.columns.widths
     order = np.argsort(-probability, kind="stable")
     used, room = np.cumsum(widths[order]), _room(design)
@@ -157,4 +212,4 @@ def _chosen(design: Design, robust: bool, probability: Floats, bar: Floats | flo
     room = min(room, int(used[is_sure].max(initial=0)) + _MOST_LIKELY)
     is_likely = (probability[order] > _LIKELY) & (used <= room) & ~is_sure
     sure, likely = (with_parents(order[some].tolist()) for some in (is_sure, is_likely))
-    return Noise(robust, sure, likely)
+    return sure, likely

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,14 +15,6 @@ from st2e._noise import background, correction, generalised, inflation, linear
 from st2e._noise.fit import Estimate, ones_or
 from st2e._result.noise import Noise
 from st2e._wording import counted
-
-
-@dataclass(frozen=True)
-class Working:
-    design: Design
-    noise: Noise
-    # For the printout.
-    shown: dict[str, str]
 
 
 def estimate(
@@ -39,7 +31,7 @@ def estimate(
     else:
         found = generalised.estimate(model, robust, earlier)
     if design.structure.sampling_weights is not None:
-        found = inflation.with_design_effect(design, model, found)
+        found = inflation.with_design_effect(design, found)
     return found
 
 
@@ -47,44 +39,44 @@ def _of_sampling_units(model: Design, robust: bool) -> Estimate:
     """No cluster loses any of its mean. The whitening only keeps their rows together."""
     cluster, rows = model.structure.cluster, replace(model.structure, cluster=None)
     assert cluster is not None
-    model, none = replace(model, structure=rows), np.zeros(len(cluster))
+    apart, none = replace(model, structure=rows), np.zeros(len(cluster))
     if model.family.is_least_squares:
-        found = linear.estimate(model, robust)
+        found = linear.estimate(apart, robust)
         roots = np.sqrt(ones_or(found.response.weights, len(none)))
         response = replace(found.response, weights=None)
         differences = Differences(roots, none, np.arange(len(none)))
     else:
-        found = generalised.estimate(model, False, None)
+        found = generalised.estimate(apart, False, None)
         response, differences = found.response, None
     centring = Centring(cluster, none, none, np.zeros(0))
-    return replace(found, response=replace(response, whitening=Whitening(differences, centring)))
+    response = replace(response, whitening=Whitening(differences, centring))
+    return replace(found, model=model, response=response)
 
 
-def working_design(design: Design, noise: Noise) -> Working:
-    """It depends on the data and on `robust`, `sure` and `likely` alone, so a run can resume."""
-    robust, model = noise.robust, design.restricted_to(noise.sure)
-    found = estimate(design, robust, noise.sure)
-    corrected, variance, error = correction.estimates(model, found, robust)
-    wider = design.restricted_to([*noise.sure, *noise.likely])
-    places, widths = correction.places(design, wider), correction.widths(wider, found, noise, error)
-    widths *= np.repeat(inflation.of_clipping(wider, found), design.predictors)
-    means = np.repeat(wider.columns.matrix().mean(axis=1), design.predictors)
+def with_corrections(design: Design, noise: Noise, found: Estimate) -> Noise:
+    """What is reported of the noise, and what turns the working coefficients into the user's."""
+    corrected, variance, error = correction.estimates(found, noise.robust)
+    wider = found
+    if noise.likely:
+        wider = replace(found, model=design.restricted_to([*noise.sure, *noise.likely]))
+    places, widths = correction.places(design, wider.model), correction.widths(wider, noise, error)
+    widths *= np.repeat(inflation.of_clipping(wider), design.predictors)
     changed = widths != 1
+    means = np.repeat(wider.columns.mean(axis=1), design.predictors) if changed.any() else widths
     corrected = replace(
         corrected,
         places=places[changed].tolist(),
         widths=widths[changed].tolist(),
         means=means[changed].tolist(),
     )
-    noise = _described(design, replace(noise, correction=corrected), found, variance)
-    working = inflation.with_prior_odds(design, noise.sure, found)
-    return Working(working, noise, _shown(design, noise))
+    return _described(design, replace(noise, correction=corrected), found, variance)
 
 
 def refitted(design: Design, noise: Noise) -> tuple[Fitted, Noise]:
     """The model of the `sure` variables, with the noise estimated at it."""
-    model, found = design.restricted_to(noise.sure), estimate(design, noise.robust, noise.sure)
-    corrected, variance, _ = correction.estimates(model, found, noise.robust)
+    found = estimate(design, noise.robust, noise.sure)
+    model = found.model
+    corrected, variance, _ = correction.estimates(found, noise.robust)
     fit = fit_all(replace(model, response=found.response))
     own = model.family.scaled(fit.own, corrected.scale, model.response.classes)
     own, slopes = own + corrected.own_shifts, corrected.scale * fit.slopes
@@ -110,8 +102,9 @@ def _described(design: Design, noise: Noise, found: Estimate, variance: float) -
     )
 
 
-def _shown(design: Design, noise: Noise) -> dict[str, str]:
-    structure, found, shown = design.structure, noise.parameters, {}
+def shown(design: Design, noise: Noise) -> dict[str, str]:
+    """For the printout."""
+    structure, found, lines = design.structure, noise.parameters, {}
     named = {role: f" of {name}" if name else "" for role, name in structure.names.items()}
     if structure.cluster is not None:
         text = f"{structure.cluster.max() + 1:,}{named['cluster']}"
@@ -122,7 +115,7 @@ def _shown(design: Design, noise: Noise) -> dict[str, str]:
             text += f", with random intercepts of variance {variance:.3g}"
             if "residual_variance" in found and design.response.weights is None:
                 text += f" ({variance / (variance + found['residual_variance']):.0%} of the noise)"
-        shown["clusters"] = text
+        lines["clusters"] = text
     if structure.background is not None:
         text = "small effects of all the variables"
         text = text if structure.background.kinship is None else "effects that follow the kinship"
@@ -130,9 +123,9 @@ def _shown(design: Design, noise: Noise) -> dict[str, str]:
         text += f", of variance {variance:.3g}"
         if design.response.weights is None:
             text += f" ({variance / (variance + found['residual_variance']):.0%} of the noise)"
-        shown["background"] = text
+        lines["background"] = text
     if structure.previous is not None:
-        shown["serial"] = (
+        lines["serial"] = (
             f"AR(1) errors in the order{named['serial'] or ' given'}, with a correlation of "
             f"{found['autocorrelation']:.2f}"
         )
@@ -140,13 +133,13 @@ def _shown(design: Design, noise: Noise) -> dict[str, str]:
         text = f"weights{named['sampling_weights']}"
         if structure.strata is not None:
             text += f", in {counted(int(structure.strata.max()) + 1, 'stratum', 'strata')}"
-        shown["sampling"] = f"{text}, with a typical design effect of {found['design_effect']:.2f}"
+        lines["sampling"] = f"{text}, with a typical design effect of {found['design_effect']:.2f}"
     if noise.robust:
-        shown["robust"] = (
+        lines["robust"] = (
             "Huber's estimates, with sandwich intervals"
             if design.family.is_least_squares
             else f"quasi-likelihood, with a dispersion of {found['dispersion']:.3g}"
             if "dispersion" in found
             else "the design effect allows for any dispersion"
         )
-    return shown
+    return lines

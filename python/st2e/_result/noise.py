@@ -34,3 +34,6 @@ class Noise:
     correction: Correction = field(default_factory=Correction)
     # The variance of the random intercept that a prediction of the mean averages over.
     link_variance: float = 0.0
+    # The pilot models whose estimates, each from the one before, gave the working rows. Empty if
+    # that of `sure` alone did.
+    steps: list[list[str]] = field(default_factory=list)

@@ -21,7 +21,7 @@ from st2e._engine import Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._files import ReadOptions
 from st2e._methods.method import Method, Size
-from st2e._noise.pilot import Settled, by_tests, resume, settle
+from st2e._noise.pilot import Pilots, Settled, resume, settle
 from st2e._progress import Progress
 from st2e._result.record import Record
 from st2e._row_roles import ROW_ROLES, VECTOR
@@ -97,10 +97,10 @@ class Request:
             if resumed is not None:
                 yield resume(design, resumed.noise, load)
             else:
-                pilot = method.pilot if method else by_tests
-                yield settle(
-                    design, self.robust(method), load, pilot, bool(method and method.has_prior)
-                )
+                pilots = Pilots()
+                if method is not None:
+                    pilots = Pilots(method.rough_pilot, method.pilot, method.has_prior)
+                yield settle(design, self.robust(method), load, pilots)
         require_unchanged(design.columns.blocks)
 
     def engines(self, design: Design, needs: Needs, first: Settled) -> list[Engine]:
@@ -108,8 +108,9 @@ class Request:
         load = partial(
             Engine, needs=needs, threads=first.engine.threads, progress=first.engine.progress
         )
+        noise = first.noise and replace(first.noise, steps=[])
         with hushed():
-            others = [resume(one, first.noise, load).engine for one in design.copies()[1:]]
+            others = [resume(one, noise, load).engine for one in design.copies()[1:]]
         return [first.engine, *others]
 
     def robust(self, method: Method[Any] | None) -> bool | str:

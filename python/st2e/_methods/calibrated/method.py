@@ -22,7 +22,7 @@ from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
 from st2e._methods.calibrated import cautions, effects, expansion, locus, shortfall, weights
 from st2e._methods.calibrated.length import chain_length
-from st2e._methods.calibrated.pilots import Pilots, run_pilots
+from st2e._methods.calibrated.pilots import Pilots, rough_probabilities, run_pilots
 from st2e._methods.calibrated.plan import ChainPlan, Prior, chain_plan, modifiers
 from st2e._methods.calibrated.sets import CredibleSet, credible_sets
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
@@ -124,8 +124,14 @@ class Calibrated(Method[ChainTotals]):
     def pilot(self, engine: Engine) -> Floats:
         return self._pilots(engine).probability
 
+    def rough_pilot(self, engine: Engine) -> Floats:
+        return rough_probabilities(engine, self._expected(engine.design))
+
+    def _expected(self, design: Design) -> float | None:
+        return 1 - 1e-9 if design.is_fixed else self.expected_signals
+
     def _pilots(self, engine: Engine) -> Pilots:
-        expected = 1 - 1e-9 if engine.design.is_fixed else self.expected_signals
+        expected = self._expected(engine.design)
         return engine.once("pilots", partial(run_pilots, engine, expected, bool(self.exact)))
 
     def needs(self, design: Design) -> Needs:

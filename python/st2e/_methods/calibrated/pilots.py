@@ -12,6 +12,7 @@ from st2e._engine import Engine
 from st2e._methods.calibrated import expansion
 from st2e._methods.calibrated.length import PILOT_SEED, first_length
 from st2e._methods.calibrated.plan import (
+    ChainPlan,
     Prior,
     chain_plan,
     modifier_multiples,
@@ -22,7 +23,9 @@ from st2e._methods.calibrated.plan import (
 from st2e._methods.calibrated.sets import credible_sets
 from st2e._methods.calibrated.totals import VOTE, ChainTotals
 
-_PILOTS, _DRAWS = 4, 16
+_PILOTS, _ROUGH_PILOTS, _DRAWS = 4, 2, 16
+# Rough pilots expand the likelihood in so many coefficients, and on tall data in more.
+_ALWAYS_EXPANDED, _MOST_EXPANDED = 200, 1500
 # A set that is this sure to hold a signal stands for one, through its leader.
 _COVERAGE = 0.85
 # These prior odds keep a variable out, unless its evidence is overwhelming.
@@ -50,16 +53,36 @@ def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> P
         margins = _chains(engine, without, error is not None)[1].mean(axis=0)
         prior = with_odds(prior, count, modifier_multiples(design, margins))
     totals, found = _chains(engine, prior, error is not None)
+    return Pilots(prior, error, found, _with_sets(totals, found))
+
+
+def rough_probabilities(engine: Engine, expected_signals: float | None) -> Floats:
+    """As `Pilots.probability`, for a small part of its cost: an expansion is not even checked."""
+    design = engine.design
+    coefficients = len(design.columns.labels) * design.predictors
+    most = min(max(_ALWAYS_EXPANDED, len(design.response.y) // 5), _MOST_EXPANDED)
+    expand = not design.family.is_least_squares and coefficients <= most
+    is_cheap = expand or design.family.is_least_squares
+    plan = chain_plan(design, prior_for(design, expected_signals), 16 if is_cheap else 8, expand)
+    plan = msgspec.structs.replace(plan, warm_up=plan.sweeps // 2, draws=plan.sweeps)
+    return _with_sets(*_run(engine, plan, _ROUGH_PILOTS))
+
+
+def _with_sets(totals: ChainTotals, found: Floats) -> Floats:
     probability = found.mean(axis=0)
     order = np.argsort(-probability, kind="stable")
     for one in credible_sets(totals, probability, order, _COVERAGE):
         probability[one.members[0]] = one.probability
-    return Pilots(prior, error, found, probability)
+    return np.asarray(probability)
 
 
 def _chains(engine: Engine, prior: Prior, expand: bool) -> tuple[ChainTotals, Floats]:
     plan = chain_plan(engine.design, prior, first_length(engine.design, expand), expand)
-    plan = msgspec.structs.replace(plan, purpose="pilot", draws=_DRAWS)
-    totals = engine.tally("pilot chains", plan, PILOT_SEED, (0, _PILOTS), keep=True)
+    return _run(engine, msgspec.structs.replace(plan, draws=_DRAWS), _PILOTS)
+
+
+def _run(engine: Engine, plan: ChainPlan, chains: int) -> tuple[ChainTotals, Floats]:
+    plan = msgspec.structs.replace(plan, purpose="pilot")
+    totals = engine.tally("pilot chains", plan, PILOT_SEED, (0, chains), keep=True)
     assert totals.members is not None
-    return totals, totals.members.votes.reshape(_PILOTS, -1) * VOTE
+    return totals, totals.members.votes.reshape(chains, -1) * VOTE

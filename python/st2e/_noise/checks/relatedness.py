@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from st2e._design.design import Design
-from st2e._noise.checks.residuals import Residuals, bar, normal_score, single_standardised
-from st2e._noise.groups import whitened
+from st2e._noise.checks.residuals import Residuals, bar, normal_score
+from st2e._noise.groups import single_standardised, whitened
 
 # With fewer variables, or more rows for each, small effects are not taken for large ones.
 _FEWEST_VARIABLES, _MOST_ROWS_EACH = 100, 10

@@ -13,10 +13,10 @@ from st2e._data.frame import Floats, Integers, Mask
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._errors import InputError
+from st2e._noise import subsample
 from st2e._noise.fit import Estimate, ones_or, row_fit
+from st2e._noise.groups import single_standardised
 
-# Tall data are checked on so many rows, taken in runs so that neighbours stay together.
-_MOST_ROWS, _RUNS = 3600, 12
 # The most values of the columns that are read, and the fewest columns.
 _MOST_CELLS, _FEWEST_COLUMNS = 200_000, 50
 # A larger pilot would cost too much to fit, and with fewer spare rows no check has any power.
@@ -29,7 +29,7 @@ LEVEL = 0.003
 
 @dataclass(frozen=True)
 class Residuals:
-    # The pilot's model on all the rows, and the working response.
+    # The pilot's model on all the rows.
     model: Design
     # The design, and the pilot's fit, on the rows that are checked. Those are `rows` of all.
     design: Design
@@ -44,18 +44,18 @@ class Residuals:
 
     @classmethod
     def of(cls, design: Design, pilot: Sequence[str], found: Estimate | None) -> Residuals | None:
+        model = design.restricted_to(pilot) if found is None else found.model
         design = design if found is None else replace(design, response=found.response)
-        model, count = design.restricted_to(pilot), len(design.response.y)
-        size, rows = len(model.columns.labels), np.arange(count)
+        size, count = len(model.columns.labels), len(design.response.y)
         if size > _MOST_PILOT_COLUMNS or count - size < _FEWEST_SPARE:
             return None
-        if count > _MOST_ROWS and design.response.whitening is None:
-            length = _MOST_ROWS // _RUNS
-            starts = np.linspace(0, count - length, _RUNS).astype(np.int64)
-            rows = (starts[:, None] + np.arange(length)).ravel()
-            design = design.of_rows(rows)
         try:
-            fit = row_fit(design.restricted_to(pilot), design.response)
+            if (rows := subsample.checked_rows(design)) is None:
+                rows = np.arange(count)
+                fit = row_fit(model, design.response) if found is None else found.fit
+            else:
+                design = subsample.of_rows(design, rows)
+                fit = row_fit(design.restricted_to(pilot), design.response)
         except InputError:
             # The target may be constant on these rows.
             return None
@@ -75,16 +75,6 @@ class Residuals:
         pearson, in_pilot = np.clip(pearson / spread, -_CLIP, _CLIP), np.isin(columns, own)
         in_pilot &= columns >= design.columns.forced
         return cls(model, design, fit, rows, pearson, columns, values, in_pilot)
-
-
-def single_standardised(columns: Floats) -> NDArray[np.float32]:
-    """Single precision halves the time of every check."""
-    columns -= columns[:, :1].copy()
-    sizes = np.maximum(columns.max(axis=1), -columns.min(axis=1))[:, None]
-    values = np.divide(columns, sizes + 1e-300, out=np.empty(columns.shape, np.float32))
-    values -= values.mean(axis=1, keepdims=True)
-    values /= np.sqrt(np.einsum("ij,ij->i", values, values) / values.shape[1])[:, None] + 1e-20
-    return np.asarray(values)
 
 
 def bar(tests: int, level: float = LEVEL) -> float:
