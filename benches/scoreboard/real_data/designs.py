@@ -40,7 +40,7 @@ def _effects(rng: Generator, p: int, count: int, size: float) -> Floats:
     return rng.permutation(np.append(sizes, np.zeros(p - count)))
 
 
-def _outcome(rng: Generator, family: str, link: Floats, other: Floats | float = 0.0) -> Any:
+def outcome(rng: Generator, family: str, link: Floats, other: Floats | float = 0.0) -> Any:
     """`other` is the link of a multinomial model's third class."""
     n = len(link)
     if family == "cox":
@@ -66,7 +66,7 @@ def textbook(
         Autoregressive(0.4)(rng, 400, 40),
         _STRENGTH.get(family, 1) * _effects(rng, 40, 5, 0.25),
     )
-    y = _outcome(rng, family, X @ beta)
+    y = outcome(rng, family, X @ beta)
     if is_sorted:
         order = np.argsort(y[0] if family == "cox" else y, kind="stable")
         X, y = X[order], tuple(part[order] for part in y) if family == "cox" else y[order]
@@ -123,7 +123,7 @@ def clustered(
     beta = strength * np.append(_effects(rng, 20, 2, 0.5), _effects(rng, 20, 3, 0.25))
     own, other = 0.8 * strength * rng.standard_normal((2, count))[:, cluster]
     own = own + slopes * (X[:, 20:25] * rng.standard_normal((count, 5))[cluster]).sum(axis=1)
-    y = _outcome(rng, family, X @ beta + own, other)
+    y = outcome(rng, family, X @ beta + own, other)
     return Study(X, y, beta, {"family": family, "cluster": cluster}, {"family": family}, "cluster")
 
 
@@ -149,7 +149,7 @@ def survey(rng: Generator, family: str = "gaussian", n: int = 1200, kind: str = 
         X[:, :10] = Autoregressive(0.4)(rng, n // 20, 10)[unit]
         own, of_unit = 0.5 * rng.standard_normal((2, n // 20))[:, unit]
         weights = np.sqrt(weights) * np.exp(of_unit)
-    y = _outcome(rng, family, X @ beta + own)
+    y = outcome(rng, family, X @ beta + own)
     undeclared = {"family": family, "weights": weights}
     declared["sampling_weights"] = weights
     # A survey's effects are those of the whole population, which differ on a curved link.
@@ -163,7 +163,7 @@ def curved(rng: Generator, shape: str, family: str = "gaussian", p: int = 30) ->
     link = 0.4 * (a + b**2 + e) + 0.8 * np.abs(c) + 0.6 * np.sin(2.5 * d)
     if shape == "log":
         X, link = np.exp(0.7 * X), X @ np.sign(beta)
-    y = _outcome(rng, family, _STRENGTH.get(family, 1) * (link - link.mean()))
+    y = outcome(rng, family, _STRENGTH.get(family, 1) * (link - link.mean()))
     return Study(
         X, y, beta, {"family": family, "curves": True}, {"family": family}, "curved", False
     )
