@@ -187,11 +187,15 @@ def _refuse_squares(matrix: Floats, z: Floats) -> None:
     some = np.argsort(-np.abs(z))[:ROWS]
     rows = matrix[some]
     rows[np.arange(len(some)), some] = 0
-    nearest, highest = rows.argmax(axis=1), rows.max(axis=1)
-    is_telling = (highest > 0.5) & (np.abs(z[some]) > 2) & (np.abs(z[nearest]) > 2)
-    clashes = (z[some] * z[nearest] < 0)[is_telling]
-    is_tiny = (rows > 0) & (rows < 1e-2) & (rows < 0.05 * highest[:, None] * matrix[nearest])
-    if is_tiny.mean() > 0.002 or (clashes.sum() >= 4 and clashes.mean() > 0.25):
+    tiny = 0.0
+    for through in (rows.argmax(axis=1), np.abs(rows - 0.5).argmin(axis=1)):
+        products = rows[np.arange(len(some)), through, None] * matrix[through]
+        tiny += ((rows > 0) & (rows < np.minimum(0.05 * products, 0.01))).mean()
+    is_linked = (rows > 0.5) & (np.abs(z[some, None]) > 2) & (np.abs(z) > 2)
+    clashes = is_linked & (z[some, None] * z < 0)
+    signs = np.sign(z[some][clashes.any(axis=1)])
+    is_mixed = min((signs > 0).sum(), (signs < 0).sum()) >= 3
+    if tiny > 0.002 or (is_mixed and clashes.sum() > 0.15 * is_linked.sum()):
         raise InputError(
             "ld has no negative value, and looks like squared correlations (r²) or absolute ones. "
             "Give the signed correlations r, such as PLINK's --r and not its --r2, or the panel's "

@@ -17,18 +17,22 @@ from st2e._summary.neighbours import Neighbours
 from st2e._summary.stepwise import Scores
 
 # These were chosen on the scoreboard's tuning seeds. Genotypes are not normal, so their
-# correlations vary about twice as much as those of normal variables.
-_HEAVY_TAILS = 2.0
+# correlations vary more than those of normal variables.
+_HEAVY_TAILS = 1.25
 _CLOSEST = 0.9
 # The ridge, times the panel's size; and the most that errors in the z-scores add to it.
-_RIDGE_TIMES_PEOPLE, _MOST_LEARNT_RIDGE = 10.0, 0.1
+_RIDGE_TIMES_PEOPLE, _MOST_LEARNT_RIDGE = 15.0, 0.1
 # What the variance of z gains for each unit of the errors' variance, and the most for a unit of χ².
 _PER_ERROR, _MOST_GROWTH = 5.0, 0.03
 # A panel does not fit if the errors' variance is above both of these, the first over its size.
 _UNFIT_TIMES_PEOPLE, _UNFIT = 15.0, 0.01
-# In the study's own people: the ridge for rounding, and a residual's χ² that should never be seen.
-_LEAST_RIDGE, _NEVER = 1e-6, 25.0
-_MOST_DEFICIT = 0.01
+# The variance of z rises to the first multiple of the mean χ² that the signals leave. For a panel
+# that fits, it does so only if that is over the second multiple of what it was.
+_SCATTER, _ROOM = 1.25, 1.75
+# In the study's own people: the least ridge, and what rounding may do to z² and to an eigenvalue.
+_LEAST_RIDGE, _ROUNDING, _MOST_DEFICIT = 1e-6, 1e-3, 0.01
+# There a residual's χ² has a mean of one, and hardly ever passes this.
+_NEVER = 25.0
 # A contradiction is a residual of at least this, whose χ² is above the second, or the third if
 # another sign would mend it. A tenth of the predicted z counts as a standard error.
 _LEAST_RESIDUAL, _IF_ERROR, _IF_SIGN, _RELATIVE_ERROR = 3.0, 36.0, 16.0, 0.1
@@ -57,6 +61,7 @@ class Fit:
     error_variance: float = 0.0
     inflation: float = 1.0
     is_unfit: bool = False
+    is_indefinite: bool = False
 
 
 def fit_to(matrix: Floats, z: Floats, people: int, panel_size: int | None, assumed: int) -> Fit:
@@ -65,7 +70,7 @@ def fit_to(matrix: Floats, z: Floats, people: int, panel_size: int | None, assum
     Without a `panel_size` the correlations are the study's own, or else those of `assumed` people.
     """
     near = Neighbours.of(matrix, z)
-    mended, found = _contradictions(near, z, panel_size or assumed)
+    mended, found = _contradictions(matrix, near, z, panel_size or assumed)
     if panel_size is None and near.deficit <= _MOST_DEFICIT:
         fit = _as_the_study(matrix, mended, people, near, found)
         as_given = _as_the_study(matrix, z, people, near, []) if found else None
@@ -87,13 +92,17 @@ def _as_the_study(
     scores = Scores(matrix, z, _LEAST_RIDGE + near.deficit, growth=-1 / (people - 1))
     members, pairs = scores.stepwise(near)
     left, _, explained = scores.given(members)
-    excess = (near.residuals(left) ** 2 - _NEVER * near.unexplained) / near.squares
-    excess[[one.variant for one in found]] = 0
-    if explained > people - 1 or (excess > 1e-3).sum() >= max(2, 0.01 * len(z)):
+    squares = near.residuals(left) ** 2
+    squares[[one.variant for one in found]] = 0
+    chi_squares = squares / (near.unexplained + _ROUNDING * near.squares / _NEVER)
+    has_far_ones = (chi_squares > _NEVER).sum() >= max(2, 0.01 * len(z))
+    is_scattered = chi_squares.clip(max=_NEVER).mean() > 1.3 + 5 * np.sqrt(2 / len(z))
+    if explained > people - 1 or has_far_ones or is_scattered:
         return None
     # Near-copies explain any difference, but only by effects that are out of all proportion.
     if members and np.abs(scores.effects(members)).max() > 30 * max(np.abs(z).max(), 5):
         return None
+    excess = (squares - _NEVER * near.unexplained) / near.squares
     ridge = scores.ridge + 10 * float(np.maximum(excess, 0).mean())
     return Fit(replace(scores, ridge=ridge), members, pairs, found)
 
@@ -107,12 +116,23 @@ def _as_outside(
     growth = _HEAVY_TAILS / size + min(_PER_ERROR * errors / explained, _MOST_GROWTH)
     scores = replace(rough, growth=growth)
     members, pairs = scores.stepwise()
-    inflation = 1 + growth * max(scores.given(members)[2], explained)
-    expected = max(_UNFIT_TIMES_PEOPLE / size, _UNFIT) * (1 + _HEAVY_TAILS * explained / size)
-    return Fit(scores, members, pairs, found, size, errors, inflation, errors > expected)
+    left, variances, found_by_members = scores.given(members)
+    explained = max(explained, found_by_members)
+    is_unfit = errors > max(_UNFIT_TIMES_PEOPLE / size, _UNFIT) * (1 + 2 * explained / size)
+    is_far = (np.abs(matrix[members]) < _CLOSEST).all(axis=0)
+    scatter = float((left**2 / variances)[is_far].mean()) if members and is_far.any() else 0.0
+    # Weak signals scatter the residuals too, so a panel that seems to fit is given more room.
+    if _SCATTER * scatter > (1 + growth * explained) * (1 if is_unfit else _ROOM):
+        wanted = min((_SCATTER * scatter - 1) / explained, _MOST_GROWTH)
+        scores = replace(rough, growth=max(growth, wanted))
+        members, pairs = scores.stepwise()
+    inflation, is_indefinite = 1 + scores.growth * explained, near.deficit > 3 * _MOST_DEFICIT
+    return Fit(scores, members, pairs, found, size, errors, inflation, is_unfit, is_indefinite)
 
 
-def _contradictions(near: Neighbours, z: Floats, size: int) -> tuple[Floats, list[Contradiction]]:
+def _contradictions(
+    matrix: Floats, near: Neighbours, z: Floats, size: int
+) -> tuple[Floats, list[Contradiction]]:
     """The worst is mended first, since it makes its neighbours look wrong too."""
     found: list[Contradiction] = []
     z = z.copy()
@@ -134,8 +154,10 @@ def _contradictions(near: Neighbours, z: Floats, size: int) -> tuple[Floats, lis
             break
         j = int(np.where(is_wrong, residuals**2 / variances * (1 + is_sign), 0).argmax())
         is_open[j] = False
-        # One that stands out from neighbours that agree with it may be the signal itself.
-        is_leading = abs(expected[j]) > 2 and 0.3 < expected[j] / (z[j] or np.inf) < 1
+        # One that stands out may be the signal itself, unless its close neighbours show none.
+        close = np.abs(z[np.abs(matrix[j]) > _CLOSEST])
+        is_alone = len(close) > 2 and np.median(close) < 0.3 * abs(z[j])
+        is_leading = abs(z[j]) > abs(expected[j]) and not is_alone
         if is_sign[j]:
             remedy, z[j] = ("sign reversed", -z[j]) if signals[j] > largest else ("kept", z[j])
         else:

@@ -42,7 +42,7 @@ def shown(statistics: Statistics, fit: Fit, people: int | None, has_panel: bool)
     )
     found = {"study": study + (f", from {statistics.program}" if statistics.program else "")}
     if fit.panel_size is None:
-        found["correlations"] = "those of the study's own people"
+        found["correlations"] = "taken as the study's own; for a panel's, give panel_size"
     else:
         found["correlations"] = (
             f"from a panel of {fit.panel_size:,} other people. To allow for that, the variance of "
@@ -76,6 +76,12 @@ def cautions(used: Statistics, fit: Fit, panel_size: int | None) -> Iterator[str
             f"to come from a reference panel of {fit.panel_size:,} other people. Give its true "
             "size as panel_size. If they are the study's own, check n, and that every variant was "
             "tested in the same people and with the same covariates."
+        )
+    if fit.is_indefinite:
+        yield (
+            "ld is not positive semidefinite, so no people could have just these correlations. The "
+            "run adds to the ridge for that. Coarse rounding, missing genotypes and correlations "
+            "that were set to zero all cause it. A panel's .bed file avoids it."
         )
     if fit.is_unfit:
         yield (

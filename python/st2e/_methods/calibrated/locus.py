@@ -68,8 +68,8 @@ def _gains(engine: Engine, given: tuple[int, ...]) -> Floats:
 def _log_bayes_factors(engine: Engine, totals: ChainTotals, signal: CredibleSet) -> Floats:
     """For each variable as this set's signal, against there being none, given the other signals.
 
-    Each drawn model gives Wakefield's approximate Bayes factors. Their shares are averaged, and so
-    is the logarithm of their sum, since a plain mean would follow the most extreme draw.
+    Each drawn model gives Wakefield's approximate Bayes factors. Their shares are averaged. Their
+    sum is the median one, since a chance neighbour in a model takes part of the signal's evidence.
     """
     from scipy.special import logsumexp
 
@@ -86,4 +86,7 @@ def _log_bayes_factors(engine: Engine, totals: ChainTotals, signal: CredibleSet)
     variance = max(float(weights @ gains[:, signal.members].max(axis=1)) - 1, _LEAST_VARIANCE)
     factors = (gains * variance / (1 + variance) - np.log1p(variance)) / 2
     sums = logsumexp(factors, axis=1, keepdims=True)
-    return np.asarray(logsumexp(factors - sums, axis=0, b=weights[:, None]) + weights @ sums)
+    return np.asarray(
+        logsumexp(factors - sums, axis=0, b=weights[:, None])
+        + np.median(np.repeat(sums, list(others.values())))
+    )
