@@ -10,6 +10,8 @@ from .designs import DESIGNS, SETS
 from .methods import METHODS
 from .real_data import board as real_board
 from .real_data import designs as real_designs
+from .summary import board as summary_board
+from .summary import designs as summary_designs
 
 RANK_METHODS = ("st2e", "st2e-fp1", "abess", "lassocv", "stability", "ipss")
 
@@ -25,6 +27,8 @@ def parse() -> argparse.Namespace:
     add = parser.add_argument
     add("--select", action="store_true", help="score `select`, on its own designs, not `rank`")
     add("--real-data", action="store_true", help="score `select` on clusters, surveys and curves")
+    add("--summary", action="store_true", help="score `select_summary` beside susie_rss")
+    add("--genotypes", metavar="FILE.npy", help="with --summary: people by variants, not susieR's")
     add("--set", choices=SETS, default="report", help="choose settings on the tuning set only")
     add(
         "--designs",
@@ -52,12 +56,17 @@ def parse() -> argparse.Namespace:
         parser.error("--seed-check needs --select")
     if args.real_data and (args.select or args.speed or args.methods):
         parser.error("--real-data takes none of --select, --speed and --methods")
+    if args.summary and (args.select or args.real_data or args.methods):
+        parser.error("--summary takes none of --select, --real-data and --methods")
+    if args.genotypes and not args.summary:
+        parser.error("--genotypes needs --summary")
     known = select_designs.DESIGNS if args.select else DESIGNS
     known = real_designs.DESIGNS if args.real_data else known
+    known = summary_designs.DESIGNS if args.summary else known
     for name in args.designs or ():
         if name not in known:
             parser.error(f"there is no design {name} here: choose from {', '.join(known)}")
-        if args.speed and DESIGNS[name].draw(0).family != "gaussian":
+        if args.speed and not args.summary and DESIGNS[name].draw(0).family != "gaussian":
             parser.error(f"--speed needs gaussian designs, and {name} is not one")
     return args
 
@@ -88,7 +97,9 @@ def accuracy(args: argparse.Namespace) -> str:
 
 def main() -> None:
     args = parse()
-    if args.speed:
+    if args.summary:
+        print(summary_board.score(args))
+    elif args.speed:
         designs = [DESIGNS[name] for name in args.designs or speed.DESIGN_NAMES]
         print(speed.compare(designs, args.repeats or speed.REPEATS, args.threads))
     elif args.real_data:

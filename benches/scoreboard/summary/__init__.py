@@ -1,0 +1,1 @@
+"""`select_summary` beside `susie_rss`, on real genotypes."""
