@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import sys
 import warnings
@@ -12,8 +13,8 @@ from types import FrameType
 
 from st2e._errors import St2eWarning
 
-# Frames of these files are not the user's: the package's own, and those that enter its contexts.
-_OWN_FILES = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
+# Frames of these files are not the user's: the package's own, and those that it calls back from.
+_OWN_FILES = (os.path.dirname(__file__) + os.sep, contextlib.__file__, functools.__file__)
 _collected: ContextVar[list[str] | None] = ContextVar("st2e_cautions", default=None)
 _is_hushed = ContextVar("st2e_hushed", default=False)
 

@@ -35,7 +35,7 @@ _LEAST_RIDGE, _ROUNDING, _MOST_DEFICIT = 1e-6, 1e-3, 0.01
 _NEVER = 25.0
 # A contradiction is a residual of at least this, whose χ² is above the second, or the third if
 # another sign would mend it. A tenth of the predicted z counts as a standard error.
-_LEAST_RESIDUAL, _IF_ERROR, _IF_SIGN, _RELATIVE_ERROR = 3.0, 36.0, 16.0, 0.1
+_LEAST_RESIDUAL, _IF_ERROR, _IF_SIGN, _RELATIVE_ERROR = 4.0, 36.0, 16.0, 0.1
 # A signal would explain it too, but not one of over this size and this multiple of the highest z.
 _LARGE_SIGNAL, _TIMES_HIGHEST = 15.0, 1.5
 _MOST_CONTRADICTIONS = 200
