@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import weakref
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,9 @@ class CredibleSet(NamedTuple):
     members: list[int]
     # That at least one is a signal.
     probability: float
+
+
+_last: list[tuple[weakref.ref[ChainTotals], object, list[CredibleSet]]] = []
 
 
 class _Cliques(NamedTuple):
@@ -53,12 +58,30 @@ def credible_sets(
     totals: ChainTotals, probability: Floats, order: Integers, coverage: float
 ) -> list[CredibleSet]:
     """Disjoint sets, grown from each leader in `order` within its most probable clique."""
+    # A summary asks for the same sets several times.
+    key = (probability.tobytes(), order.tobytes(), coverage)
+    for known, known_key, found in _last[:]:
+        if known() is totals and known_key == key:
+            return found
+    found = _sets(totals, probability, order, coverage)
+    _last[:] = [(weakref.ref(totals), key, found)]
+    return found
+
+
+def _sets(
+    totals: ChainTotals, probability: Floats, order: Integers, coverage: float
+) -> list[CredibleSet]:
     place, (clique, member, may_lead) = np.argsort(order), _Cliques.of(totals, len(order))
     is_enough = (np.bincount(clique, probability[member]) >= coverage)[clique]
     clique, member, may_lead = clique[is_enough], member[is_enough], may_lead[is_enough]
     could_lead, free = probability >= coverage, np.ones(len(order), dtype=bool)
     could_lead[member[may_lead]] = True
-    found = []
+    listed, found = np.unique(member), []
+    in_draws = cache(lambda: totals.choices(listed))
+
+    def choices(variables: Integers) -> Mask:
+        return in_draws()[:, np.searchsorted(listed, variables)]
+
     for leader in order[could_lead[order]].tolist():
         if not (free[leader] and could_lead[leader]):
             continue
@@ -73,31 +96,33 @@ def credible_sets(
             if mass[best] < coverage:
                 continue
             others = others[np.argsort(place[others])]
-            members, held = _grown(totals, probability, leader, others, coverage)
+            chosen = choices(np.append(leader, others))
+            members, held = _grown(chosen, probability, leader, others, coverage)
             if len(members) >= 4 and probability[members].sum() > _MOST_EXPECTED:
-                held *= _is_one_signal(totals, np.append(leader, others))
+                held *= _is_one_signal(chosen)
         if held >= coverage:
             free[members] = False
             found.append(CredibleSet(sorted(members, key=place.__getitem__), held))
     return found
 
 
-def _is_one_signal(totals: ChainTotals, clique: Integers) -> bool:
+def _is_one_signal(chosen: Mask) -> bool:
     """Whether one member is needed and is enough, though many draws have a few more by chance."""
-    counts = totals.choices(clique).sum(axis=1)
+    counts = chosen.sum(axis=1)
     none, single = np.bincount(counts, minlength=2)[:2].tolist()
     return bool(single > max(_SINGLE * len(counts), _FAR_FEWER * none))
 
 
 def _grown(
-    totals: ChainTotals, probability: Floats, leader: int, others: Integers, coverage: float
+    chosen: Mask, probability: Floats, leader: int, others: Integers, coverage: float
 ) -> tuple[list[int], float]:
     """Add whichever variable is likeliest to be a signal while no member is.
 
     That is its probability, times the share of its draws that have no member. Counting draws alone
-    would favour, among many proxies, those that were drawn often by chance.
+    would favour, among many proxies, those that were drawn often by chance. `chosen` has a row
+    for each draw, and a column for the leader and for each of the others.
     """
-    chosen, own = totals.choices(np.append(leader, others)), probability[others]
+    own = probability[others]
     counts, lacking = chosen[:, 1:].sum(axis=0), chosen[~chosen[:, 0], 1:]
     is_lacking, alone = np.ones(len(lacking), dtype=bool), lacking.sum(axis=0)
     is_out, held = np.ones(len(others), dtype=bool), float(probability[leader])
