@@ -38,6 +38,22 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
+/// Visits whole lines. A loop over the values would be compiled for long vectors, and take short
+/// ones a value at a time.
+#[inline(always)]
+pub fn map_lines(target: &mut [f64], source: &[f64], new: impl Fn(f64, f64) -> f64) {
+    for (target, source) in
+        target.as_chunks_mut::<LINE>().0.iter_mut().zip(source.as_chunks::<LINE>().0)
+    {
+        let (mut line, source) = (*target, *source);
+        for lane in 0..LINE {
+            line[lane] = new(line[lane], source[lane]);
+        }
+        // Keeps the compiler from vectorising across lines.
+        *std::hint::black_box(target) = line;
+    }
+}
+
 #[inline(always)]
 pub fn scale(target: &mut [f64], factor: f64) {
     for value in target {
