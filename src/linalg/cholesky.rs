@@ -1,7 +1,11 @@
 //! A Cholesky factor that gains a column at the end, and loses one anywhere.
 
-use super::Matrix;
-use super::vector::{add_scaled, dot, ln, sum_of};
+use super::simd::vectorised;
+use super::vector::{add_scaled, dot, ln, scale, sum_of};
+use super::{LINE, Matrix, padded, subtract_from};
+use crate::interrupt;
+
+const FEWEST_BY_ROWS: usize = 10;
 
 /// The L of A = LLᵀ.
 #[derive(Clone, Default)]
@@ -58,6 +62,29 @@ impl UpdatedCholesky {
         }
     }
 
+    /// The same from the upper triangle of a matrix, which it overwrites. That is quicker for all
+    /// but the smallest, since each row is then one combination of the earlier ones.
+    pub fn factorise_upper(&mut self, matrix: &mut Matrix, size: usize, least: f64) {
+        if size < FEWEST_BY_ROWS {
+            return self.factorise(size, least, |i, j| matrix[j][i]);
+        }
+        self.clear();
+        let (stride, picks) = (matrix.stride(), (0..size as u32).collect::<Vec<_>>());
+        for i in 0..size {
+            interrupt::check();
+            let (earlier, rest) = matrix.values_mut().split_at_mut(i * stride);
+            let (from, row) = (i - i % LINE, &mut rest[..padded(size)]);
+            row[from..i].fill(0.0);
+            row[size..].fill(0.0);
+            self.lower.extend(earlier.chunks_exact(stride).map(|row| row[i]));
+            let source = (earlier.get(from..).unwrap_or_default(), stride);
+            subtract_from(&mut row[from..], source, &picks[..i], &self.lower[start_of(i)..]);
+            let inverse = 1.0 / row[i].max(least).sqrt();
+            vectorised!(scale(&mut row[from..], inverse));
+            self.inverse_diagonal.push(inverse);
+        }
+    }
+
     /// ln det A
     #[inline(always)]
     pub fn log_determinant(&self) -> f64 {
@@ -68,11 +95,6 @@ impl UpdatedCholesky {
     #[inline(always)]
     pub fn row(&self, row: usize) -> (&[f64], f64) {
         (&self.lower[start_of(row)..][..row], self.inverse_diagonal[row])
-    }
-
-    /// The cosines and sines of the last `remove`, each for a pair of neighbouring columns of L.
-    pub fn rotations(&self) -> &[(f64, f64)] {
-        &self.rotations
     }
 
     /// Fills the rows of `columns` with so many columns of L⁻¹, each from row `first` down. `block`
@@ -116,6 +138,14 @@ impl UpdatedCholesky {
         }
         self.inverse_diagonal.pop();
         self.lower.truncate(start_of(self.inverse_diagonal.len()));
+    }
+
+    /// xᵀAx
+    pub fn form(&self, x: &[f64]) -> f64 {
+        let mut product: Vec<f64> =
+            x.iter().zip(&self.inverse_diagonal).map(|(x, d)| x / d).collect();
+        (0..x.len()).for_each(|row| add_scaled(&mut product, x[row], self.row(row).0));
+        dot(&product, &product)
     }
 
     /// Turns `b` into A⁻¹b, and returns bᵀA⁻¹b.

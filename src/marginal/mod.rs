@@ -8,11 +8,12 @@ mod gaussian;
 mod laplace;
 mod regression;
 
-pub use expanded::Expanded;
+pub use expanded::{Comparison, Expanded};
 pub use gaussian::Gaussian;
 pub use laplace::{Laplace, NullInformation};
-pub use regression::Regression;
+pub use regression::{Correction, Regression};
 
+use crate::prior::Square;
 use crate::random::Stream;
 
 /// The marginal likelihood of a model that variables enter and leave. It starts with none.
@@ -20,22 +21,21 @@ use crate::random::Stream;
 /// A `variance` is the prior variance of each of a variable's coefficients, in units of the
 /// sampling variance that one would have in the null model.
 pub trait MarginalLikelihood {
-    /// Whether `for_entering` and `for_staying` are exact. If not, they only propose moves.
+    /// Whether `test` is exact. If not, it only proposes moves.
     fn tests_are_exact(&self) -> bool;
 
-    /// While this is allowed, `for_entering` may be cruder, so as to be quick for many variables.
+    /// While this is allowed, `test` may be cruder, so as to be quick for many variables.
     fn allow_rough_tests(&mut self, allowed: bool);
 
     /// The warm-up is over, so how moves are proposed must not change again.
     fn stop_adapting(&mut self);
 
-    /// The log Bayes factor for adding each of these variables, which are in order.
-    /// For a member, which must then have one column, it means nothing. `variance` is that of a
-    /// variable with one column.
-    fn for_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]);
+    /// These variables, which are in order, will be tested most often. It changes only the cost.
+    fn focus(&mut self, _variables: &[u32]) {}
 
-    /// The log Bayes factor for having this member, given the others.
-    fn for_staying(&mut self, variable: u32) -> f64;
+    /// The log Bayes factor for having each of these variables, given the other members. They are
+    /// in order, and have columns. One that entered would get `variance`.
+    fn test(&mut self, variables: &[u32], is_member: &[bool], variance: f64, out: &mut [f64]);
 
     /// Adds the variable or drops it, and returns the change in the log marginal likelihood.
     fn toggle(&mut self, variable: u32, variance: f64) -> f64;
@@ -59,6 +59,6 @@ pub trait MarginalLikelihood {
 pub struct Draw {
     /// For the base columns and the members' columns of the sample's basis, in any order.
     pub coefficients: Vec<(u32, f64)>,
-    /// Each member, with the sum of its squared coefficients in the units of a `variance`.
-    pub squares: Vec<(u32, f64)>,
+    /// One for each member.
+    pub squares: Vec<Square>,
 }

@@ -8,6 +8,19 @@ use crate::random::Stream;
 /// Takes a draw of σ and of the members' coefficients, and adds a draw of the base columns'.
 type Completion<'a> = dyn Fn(f64, &mut Stream, &mut Vec<(u32, f64)>) + 'a;
 
+/// A function of a variable's prior precision λ: a constant, plus a slope times ln λ.
+#[derive(Clone, Copy, Default)]
+pub struct Correction {
+    pub constant: f64,
+    pub slope: f64,
+}
+
+impl Correction {
+    pub fn at(self, log_precision: f64) -> f64 {
+        self.constant + self.slope * log_precision
+    }
+}
+
 /// X and y are adjusted for the base columns, which are in every model. Each variable's columns
 /// are in the units of the slab: orthonormal, or of unit information in the null model.
 pub struct Regression<'a> {
@@ -19,7 +32,7 @@ pub struct Regression<'a> {
     /// None if σ is one.
     pub df: Option<f64>,
     /// What each variable adds to the log marginal likelihood of any model that has it, if anything.
-    pub corrections: &'a [f64],
+    pub corrections: &'a [Correction],
     /// Where a large factor has further, inert columns, which are orthogonal to all else.
     pub condensation: Option<&'a Condensation>,
     pub complete: Box<Completion<'a>>,
@@ -50,7 +63,7 @@ impl<'a> Regression<'a> {
         self.condensation.filter(|of| of.variable == variable).map_or(0, Condensation::inert)
     }
 
-    pub(super) fn correction(&self, variable: u32) -> f64 {
-        self.corrections.get(variable as usize).copied().unwrap_or(0.0)
+    pub(super) fn correction(&self, variable: u32) -> Correction {
+        self.corrections.get(variable as usize).copied().unwrap_or_default()
     }
 }

@@ -11,7 +11,7 @@ use crate::data::Layout;
 use crate::error::{Result, require};
 use crate::linalg::vector::ln;
 
-#[derive(Deserialize)]
+#[derive(Clone, PartialEq, Deserialize)]
 pub(super) struct Settings {
     /// For the default class, which has every variable that is in no other.
     share: Share,
@@ -27,7 +27,7 @@ pub(super) struct Settings {
 
 /// Its candidates are those whose parents are all in the model. So its probabilities sum to one
 /// for any such parents, and it leaves their prior as it was.
-#[derive(Deserialize)]
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Class {
     variables: Vec<u32>,
@@ -35,7 +35,7 @@ struct Class {
 }
 
 /// The share w of a class's candidates that are signals. A learnt one is Beta(1, `b`).
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
 enum Share {
     Learnt { b: f64 },

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use crate::data::Layout;
 use crate::error::Result;
-pub use slab::{Slab, precision};
+pub use slab::{Grids, Slab, Square, precision};
 
 /// The log odds of a variable whose prior odds are zero. No evidence outweighs them.
 const RULED_OUT: f64 = -1e10;
@@ -39,7 +39,7 @@ impl Prior<'_> {
 }
 
 /// The prior as a plan states it.
-#[derive(Deserialize)]
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     #[serde(flatten)]

@@ -21,7 +21,7 @@ const LEVEL_VARIANCE: f64 = 4.0;
 /// The most levels of dominance.
 const MOST_LEVELS: usize = 8;
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize)]
 pub struct Slab {
     /// The range of g. Without a floor, models with every variable and tiny effects get in.
     pub least_variance: f64,
@@ -73,37 +73,28 @@ impl Slab {
     /// Draws g, and then each member's level, given the squares of their coefficients.
     pub fn draw_variances(
         &self,
-        squares: &[(u32, f64)],
+        squares: &[Square],
         layout: &Layout,
+        grids: &mut Grids,
         stream: &mut Stream,
         levels: &mut [u8],
     ) -> f64 {
-        let (low, high) = (ln(self.least_variance), ln(self.most_variance));
-        let (step, mut grid) = (exp((high - low) / GRID as f64), [0.0; GRID]);
-        grid[0] = self.least_variance * step.sqrt();
-        (1..GRID).for_each(|k| grid[k] = grid[k - 1] * step);
+        let odds: [f64; MOST_LEVELS + 1] = grids.prepare(self, squares, layout);
+        let grids = |of: &Square| {
+            let columns = layout.columns(of.variable).len();
+            (
+                &grids.by_width[columns][..self.levels_for(of.sum) as usize],
+                0.5 * columns as f64 + of.power,
+            )
+        };
         let (mut weights, mut mixtures) = ([0.0; GRID], [1.0; GRID]);
-        // For each level that is `known` for this width, the two parts of `log_density`.
-        let (mut terms, mut width, mut known) = ([[[0.0; GRID]; 2]; MOST_LEVELS + 1], 0, 0);
-        vectorised!(for (count, &(variable, square)) in (1..).zip(squares) {
-            let (columns, used) = (layout.columns(variable).len(), self.levels_for(square));
-            if std::mem::replace(&mut width, columns) != columns {
-                known = 0;
-            }
-            for level in known..used {
-                let ([constants, slopes], odds) =
-                    (&mut terms[level as usize], self.log_odds_of(level));
-                let multiple = self.variance(1.0, level);
-                for k in 0..GRID {
-                    [constants[k], slopes[k]] = self.log_density(grid[k] * multiple, columns, odds);
-                }
-            }
-            known = known.max(used);
+        vectorised!(for (count, square) in (1..).zip(squares) {
+            let ((grids, power), half) = (grids(square), 0.5 * square.sum);
             let (mut highest, mut sums) = ([0.0; GRID], [1.0; GRID]);
-            (0..GRID).for_each(|k| highest[k] = terms[0][0][k] - square * terms[0][1][k]);
-            for [constants, slopes] in &terms[1..used as usize] {
+            (0..GRID).for_each(|k| highest[k] = power * grids[0][1][k] - half * grids[0][0][k]);
+            for ([precisions, logs], odds) in grids.iter().zip(odds).skip(1) {
                 for k in 0..GRID {
-                    let (a, b) = (highest[k], constants[k] - square * slopes[k]);
+                    let (a, b) = (highest[k], odds + power * logs[k] - half * precisions[k]);
                     let ratio = exp(-(a - b).abs());
                     highest[k] = if a > b { a } else { b };
                     sums[k] = if a > b { sums[k] + ratio } else { sums[k] * ratio + 1.0 };
@@ -121,19 +112,23 @@ impl Slab {
             }
         });
         let total = exponentiate(&mut weights);
-        let g = grid[stream.weighted(&weights, total)];
-        for &(variable, square) in squares {
-            let columns = layout.columns(variable).len();
-            let weights = &mut weights[..self.levels_for(square) as usize];
-            for (level, weight) in (0..).zip(weights.iter_mut().rev()) {
-                let (variance, odds) = (self.variance(g, level), self.log_odds_of(level));
-                let [constant, slope] = self.log_density(variance, columns, odds);
-                *weight = constant - square * slope;
+        let drawn = stream.weighted(&weights, total);
+        for square in squares {
+            let ((grids, power), half) = (grids(square), 0.5 * square.sum);
+            let weights = &mut weights[..grids.len()];
+            for ((weight, [precisions, logs]), odds) in weights.iter_mut().zip(grids).zip(odds) {
+                *weight = odds + power * logs[drawn] - half * precisions[drawn];
             }
-            let total = exponentiate(weights);
-            levels[variable as usize] = (weights.len() - 1 - stream.weighted(weights, total)) as u8;
+            let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            weights.iter_mut().for_each(|w| *w = if *w < top { exp(*w - top) } else { 1.0 });
+            levels[square.variable as usize] = stream.weighted(weights, weights.iter().sum()) as u8;
         }
-        g
+        self.on_grid(drawn)
+    }
+
+    fn on_grid(&self, point: usize) -> f64 {
+        let (low, high) = (ln(self.least_variance), ln(self.most_variance));
+        exp(low + (high - low) * (point as f64 + 0.5) / GRID as f64)
     }
 
     /// How many levels are weighed. Past the first that is wide enough for any g, the next would
@@ -143,13 +138,46 @@ impl Slab {
         let is_narrow = |&level: &u8| self.variance(self.least_variance, level) < square;
         2 + (1..self.dominant_levels).take_while(is_narrow).count() as u8
     }
+}
 
-    /// The joint log density of a variable's coefficients and of a level with these log odds. It is
-    /// a constant, less a slope times the sum of their squares.
-    #[inline(always)]
-    fn log_density(&self, variance: f64, columns: usize, log_odds: f64) -> [f64; 2] {
-        let precision = precision(variance.min(self.ceiling), columns);
-        [0.5 * columns as f64 * ln(precision) + log_odds, 0.5 * precision]
+/// A member's drawn coefficients.
+#[derive(Clone, Copy)]
+pub struct Square {
+    pub variable: u32,
+    /// The sum of their squares, in the units of a variance.
+    pub sum: f64,
+    /// Their density has this further power of their prior precision.
+    pub power: f64,
+}
+
+/// What draws of the variances share, for one slab.
+#[derive(Default)]
+pub struct Grids {
+    /// By a variable's number of columns, and then by level: its precision at each g, and the log.
+    by_width: Vec<Vec<[[f64; GRID]; 2]>>,
+    odds: Option<[f64; MOST_LEVELS + 1]>,
+}
+
+impl Grids {
+    /// For these members. Returns each level's log odds.
+    fn prepare(
+        &mut self,
+        slab: &Slab,
+        squares: &[Square],
+        layout: &Layout,
+    ) -> [f64; MOST_LEVELS + 1] {
+        for square in squares {
+            let columns = layout.columns(square.variable).len();
+            self.by_width.resize(self.by_width.len().max(columns + 1), Vec::new());
+            let known = &mut self.by_width[columns];
+            for level in known.len() as u8..slab.levels_for(square.sum) {
+                let precisions = std::array::from_fn(|k| {
+                    precision(slab.variance(slab.on_grid(k), level), columns)
+                });
+                known.push([precisions, precisions.map(ln)]);
+            }
+        }
+        *self.odds.get_or_insert_with(|| std::array::from_fn(|level| slab.log_odds_of(level as u8)))
     }
 }
 

@@ -4,6 +4,7 @@
 //! rⱼ = 1 − exp(−2 Pⱼ − 0.3 (1 + ΣP) / p). The flips allow for the rates, which therefore change how
 //! fast a chain mixes and not what it tends to. See "Flips" in docs/method.md.
 
+use crate::data::Layout;
 use crate::linalg::put_best_first;
 use crate::linalg::vector::{exp, ln};
 use crate::products::{MOST_NEIGHBOURS, Neighbours};
@@ -35,6 +36,10 @@ pub(super) struct Scan {
     pub rates: Vec<f64>,
     /// Sets of correlated variables, each in order, within which a member is offered an exchange.
     pub rivals: Vec<Vec<u32>>,
+    /// Whether some variables are so sure, one way or the other, that only full sweeps meet them.
+    pub has_settled: bool,
+    /// The sets of rivals that have only such variables.
+    pub settled_rivals: Vec<Vec<u32>>,
     /// A sweep meets the others at the points of a Poisson process. This is its cumulative intensity.
     intensities: Vec<f64>,
 }
@@ -86,14 +91,32 @@ impl Scan {
         }
         (1..variables).for_each(|k| intensities[k] += intensities[k - 1]);
         let all = (0..variables as u32).collect();
-        Self { all, chosen: Vec::new(), likely, rates, rivals, intensities }
+        Self { all, likely, rates, rivals, intensities, ..Self::default() }
+    }
+
+    /// In order: the variables that short sweeps and exchanges will test again and again.
+    pub fn in_focus(&self, layout: &Layout) -> Vec<u32> {
+        let mut found = [&self.likely[..], &self.rivals.concat()].concat();
+        found.sort_unstable();
+        found.dedup();
+        let columns = |variables: &[u32]| layout.columns_of(variables).count();
+        if columns(&found) > 2 * columns(&self.likely) { self.likely.clone() } else { found }
+    }
+
+    /// Leaves the variables that are settled to the full sweeps.
+    pub fn leave_out(&mut self, is_settled: &[bool], with_rivals: bool) {
+        let (before, is_settled) = (self.likely.len(), |v: &u32| is_settled[*v as usize]);
+        self.likely.retain(|variable| !is_settled(variable));
+        self.has_settled = self.likely.len() < before;
+        let is_left = |set: &mut Vec<u32>| with_rivals && set.iter().all(is_settled);
+        self.settled_rivals = self.rivals.extract_if(.., is_left).collect();
     }
 
     /// Draws `chosen`.
     pub fn choose(&mut self, members: &[u32], stream: &mut Stream) {
         let out = &mut self.chosen;
         out.clone_from(&self.likely);
-        if self.likely.len() == self.rates.len() {
+        if self.intensities.last() == Some(&0.0) {
             return;
         }
         out.extend(members.iter().filter(|&&member| self.rates[member as usize] < 1.0));

@@ -8,6 +8,8 @@
 
 /// A probability under this is mostly that of noise.
 const SMALL: f64 = 0.02;
+/// A variable is settled if its probability is this near to zero or one.
+const SETTLED: f64 = 0.002;
 
 pub struct Estimator {
     /// For each variable, the sum of its estimates and their number.
@@ -15,12 +17,29 @@ pub struct Estimator {
     visits: Vec<f64>,
     /// A running mean of α for each member's leaving. It only lowers the variance.
     acceptances: Vec<f64>,
+    /// The totals and visits at the `mark`.
+    marked: [Vec<f64>; 2],
 }
 
 impl Estimator {
     pub(super) fn new(variables: usize) -> Self {
         let zeros = vec![0.0; variables];
-        Self { totals: zeros.clone(), visits: zeros, acceptances: vec![1.0; variables] }
+        let (acceptances, marked) = (vec![1.0; variables], Default::default());
+        Self { totals: zeros.clone(), visits: zeros, acceptances, marked }
+    }
+
+    pub(super) fn mark(&mut self) {
+        self.marked = [self.totals.clone(), self.visits.clone()];
+    }
+
+    /// Whether each variable has been left in no doubt since the `mark`.
+    pub(super) fn settled(&self) -> Vec<bool> {
+        let [totals, visits] = &self.marked;
+        let is_settled = |k: usize| {
+            let (total, visits) = (self.totals[k] - totals[k], self.visits[k] - visits[k]);
+            visits > 1.0 && total.abs().min((visits - total).abs()) < SETTLED * visits
+        };
+        (0..totals.len()).map(is_settled).collect()
     }
 
     /// Forgets the estimates so far.

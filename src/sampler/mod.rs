@@ -13,8 +13,9 @@ mod start;
 mod state;
 
 use crate::evidence::Hints;
+use crate::linalg::padded;
 use crate::marginal::{Draw, MarginalLikelihood};
-use crate::prior::Prior;
+use crate::prior::{Grids, Prior};
 use crate::random::Stream;
 pub use {estimator::Estimator, schedule::Schedule, state::State};
 
@@ -25,8 +26,9 @@ pub struct Chain<'a, M> {
     pub draw: Draw,
     /// What the data suggest beforehand. They must not change after the warm-up has begun.
     pub hints: Hints,
-    stream: Stream,
+    pub stream: Stream,
     scan: adaptation::Scan,
+    grids: Grids,
     /// The variables that have parents.
     children: Vec<u32>,
     /// By place among the variables last tested.
@@ -45,9 +47,10 @@ impl<'a, M: MarginalLikelihood> Chain<'a, M> {
             hints: Hints::default(),
             stream,
             scan: Default::default(),
+            grids: Grids::default(),
             children: (0..variables as u32).filter(|&v| !layout.parents(v).is_empty()).collect(),
-            log_odds: vec![0.0; variables],
-            weights: vec![0.0; variables],
+            log_odds: vec![0.0; padded(variables)],
+            weights: vec![0.0; padded(variables)],
         }
     }
 }

@@ -20,6 +20,12 @@ const HINTED_GROUPS: usize = 2;
 const FULL_SWEEPS_PER_EXCHANGE: usize = 4;
 /// The sets of rivals take turns, or else many would cost more than the sweep.
 const RIVAL_SETS_PER_SWEEP: usize = 4;
+/// After so many sweeps each set of rivals has had its turns, and can count as settled.
+const SWEEPS_FOR_RIVALS: usize = 16;
+/// A variable that the warm-up has settled is met by one sweep in so many.
+const SETTLED_INTERVAL: usize = 8;
+/// In columns.
+const LARGE_MODEL: usize = 40;
 
 #[derive(serde::Deserialize)]
 pub struct Schedule {
@@ -31,21 +37,39 @@ pub struct Schedule {
     pub full_sweep_interval: usize,
 }
 
+impl<M> Chain<'_, M> {
+    /// A draw of the variances costs as much as a sweep, and more in a large model, which leaves
+    /// them in less doubt. It must be settled before the sweeps that count.
+    pub fn sweeps_per_variance(&self) -> usize {
+        if self.state.columns < LARGE_MODEL { 2 } else { 4 }
+    }
+}
+
 impl Schedule {
     /// Runs the warm-up, which learns what the later sweeps are to meet.
     pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) {
         let (last, interval) = (self.warm_up, self.full_sweep_interval);
-        let learn = |of: &Chain<M>| {
-            Scan::new(&of.estimator.probabilities(), &of.hints.model, near, interval > 1)
+        let learn = |chain: &mut Chain<M>, sweep: usize| {
+            let probabilities = chain.estimator.probabilities();
+            chain.scan = Scan::new(&probabilities, &chain.hints.model, near, interval > 1);
+            chain.state.marginal.focus(&chain.scan.in_focus(chain.state.prior.layout));
+            if sweep > OPENING_SWEEPS {
+                chain.scan.leave_out(&chain.estimator.settled(), sweep >= SWEEPS_FOR_RIVALS);
+            }
         };
-        chain.scan = learn(chain);
+        learn(chain, 0);
         for sweep in 1..=last {
             // An opening sweep is full, whatever the interval.
             let to_come = if sweep <= OPENING_SWEEPS { sweep * interval } else { last - sweep };
             self.advance(chain, to_come);
-            chain.draw_variances();
+            if sweep <= OPENING_SWEEPS || to_come.is_multiple_of(chain.sweeps_per_variance()) {
+                chain.draw_variances();
+            }
             if sweep == OPENING_SWEEPS || sweep == last || sweep >= 8 && sweep.is_power_of_two() {
-                chain.scan = learn(chain);
+                learn(chain, sweep);
+            }
+            if sweep == OPENING_SWEEPS {
+                chain.estimator.mark();
             }
         }
         chain.estimator.restart();
@@ -57,7 +81,12 @@ impl Schedule {
     pub fn advance(&self, chain: &mut Chain<impl MarginalLikelihood>, to_come: usize) {
         let mut scan = std::mem::take(&mut chain.scan);
         let interval = self.full_sweep_interval;
-        if to_come.is_multiple_of(interval) {
+        let is_full = to_come.is_multiple_of(if scan.has_settled {
+            SETTLED_INTERVAL.max(interval)
+        } else {
+            interval
+        });
+        if is_full {
             chain.state.marginal.allow_rough_tests(interval > 1);
             chain.flip_each(&scan.all, &|_| 1.0);
         } else {
@@ -73,12 +102,17 @@ impl Schedule {
             .for_each(|&v| chain.move_with_parents(v));
         in_turn(&hints.groups, HINTED_GROUPS, to_come).for_each(|group| chain.move_group(group));
         chain.hints = hints;
-        if to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
+        if is_full && to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
             chain.exchange(&scan.all);
         }
         chain.state.marginal.allow_rough_tests(false);
         (0..self.exchanges).for_each(|_| chain.exchange(&scan.likely));
         in_turn(&scan.rivals, RIVAL_SETS_PER_SWEEP, to_come).for_each(|set| chain.exchange(set));
+        if is_full {
+            let turn = to_come / SETTLED_INTERVAL;
+            in_turn(&scan.settled_rivals, RIVAL_SETS_PER_SWEEP, turn)
+                .for_each(|set| chain.exchange(set));
+        }
         chain.scan = scan;
     }
 }

@@ -20,6 +20,9 @@ pub struct State<'a, M> {
     /// The slab's g.
     pub variance: f64,
     log_ordinary: f64,
+    /// Those that are being tested, and their prior odds.
+    open: Vec<u32>,
+    odds: Vec<f64>,
 }
 
 impl<'a, M: MarginalLikelihood> State<'a, M> {
@@ -33,6 +36,8 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
             columns: 0,
             variance: prior.slab.least_variance,
             log_ordinary: ln(1.0 - prior.slab.dominant_share),
+            open: Vec::new(),
+            odds: Vec::new(),
         }
     }
 
@@ -58,29 +63,61 @@ impl<'a, M: MarginalLikelihood> State<'a, M> {
     }
 
     /// The log odds of each of these variables, by the marginal likelihood's tests. They are minus
-    /// infinity for one that may not enter, and mean nothing for a member.
-    pub fn test_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
-        let Prior { layout, inclusion, most_columns, .. } = self.prior;
-        if layout.is_one_to_one() && !layout.has_parents() && self.columns < *most_columns {
-            self.marginal.for_entering(variables, variance, out);
-        } else {
-            let open = |&(_, v): &(usize, u32)| !self.is_member[v as usize] && self.may_enter(v);
-            let (places, open): (Vec<_>, Vec<_>) =
-                variables.iter().copied().enumerate().filter(open).unzip();
-            let mut found = vec![0.0; open.len()];
-            if !open.is_empty() {
-                self.marginal.for_entering(&open, variance, &mut found);
+    /// infinity for one that may not enter, and infinity for a member that may not leave.
+    pub fn test(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
+        let is_open = |of: &Self, v: u32| match of.is_member[v as usize] {
+            true => of.may_leave(v),
+            false => of.may_enter(v),
+        };
+        self.test_those(variables, is_open, variance, out);
+        for (out, &variable) in out.iter_mut().zip(variables) {
+            if self.is_member[variable as usize] {
+                let is_open = self.may_leave(variable) && !out.is_nan();
+                *out = if is_open { *out + self.log_prior_odds(variable) } else { f64::INFINITY };
             }
-            out.fill(f64::NEG_INFINITY);
-            places.into_iter().zip(found).for_each(|(place, found)| out[place] = found);
         }
-        out.iter_mut().for_each(|out| *out += self.log_ordinary);
-        inclusion.add_log_odds(variables, &self.members, out);
     }
 
-    /// The log odds of a member, by the marginal likelihood's test.
-    pub fn test_staying(&mut self, member: u32) -> f64 {
-        self.marginal.for_staying(member) + self.log_prior_odds(member)
+    /// The same, with minus infinity for every member.
+    pub fn test_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
+        let is_open = |of: &Self, v: u32| !of.is_member[v as usize] && of.may_enter(v);
+        self.test_those(variables, is_open, variance, out);
+        for (out, &variable) in out.iter_mut().zip(variables) {
+            *out = if self.is_member[variable as usize] { f64::NEG_INFINITY } else { *out };
+        }
+    }
+
+    /// Tests at least those that are open, and adds the prior odds of those outside the model.
+    fn test_those(
+        &mut self,
+        variables: &[u32],
+        is_open: impl Fn(&Self, u32) -> bool,
+        variance: f64,
+        out: &mut [f64],
+    ) {
+        let Prior { layout, inclusion, most_columns, .. } = self.prior;
+        let is_plain = layout.is_one_to_one() && !layout.has_parents();
+        if is_plain && self.columns < *most_columns && self.marginal.tests_are_exact() {
+            self.marginal.test(variables, &self.is_member, variance, out);
+        } else {
+            let mut open = std::mem::take(&mut self.open);
+            open.clear();
+            open.extend(variables.iter().filter(|&&v| is_open(self, v)));
+            if !open.is_empty() {
+                self.marginal.test(&open, &self.is_member, variance, &mut out[..open.len()]);
+            }
+            for (place, variable) in variables.iter().enumerate().rev() {
+                let found = open.pop_if(|last| last == variable).map(|_| out[open.len()]);
+                out[place] = found.unwrap_or(f64::NEG_INFINITY);
+            }
+            self.open = open;
+        }
+        self.odds.clear();
+        self.odds.resize(variables.len(), self.log_ordinary);
+        inclusion.add_log_odds(variables, &self.members, &mut self.odds);
+        for ((out, odds), &variable) in out.iter_mut().zip(&self.odds).zip(variables) {
+            *out += if self.is_member[variable as usize] { 0.0 } else { *odds };
+        }
     }
 
     /// Adds the variable or drops it, and returns the exact change in the log posterior.

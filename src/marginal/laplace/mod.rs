@@ -10,10 +10,11 @@ mod null_information;
 mod proposals;
 
 use super::{Draw, MarginalLikelihood};
-use crate::model::likelihood::{Fit, Observations};
-use crate::prior::precision;
+use crate::linalg::vector::add_scaled;
+use crate::model::likelihood::{Expansion, Fit, Observations};
+use crate::prior::{Square, precision};
 use crate::random::Stream;
-use {local::LocalTests, mode::Mode, mode::Ridge, proposals::Proposals};
+use {local::LocalTests, mode::Member, mode::Mode, mode::Ridge, proposals::Proposals};
 pub use {mode::base_precision, null_information::NullInformation};
 
 /// This pass over all the variables is never rough, so that each one's information is known.
@@ -77,6 +78,37 @@ impl<'a> Laplace<'a> {
         self.set_variances(variance_of);
     }
 
+    /// The same for members with these precisions, starting from where an expansion puts the mode.
+    /// Returns the squared distance from there, in standard errors.
+    pub fn jump_to(
+        &mut self,
+        members: impl Iterator<Item = (u32, f64)>,
+        expansion: &Expansion,
+    ) -> f64 {
+        let Mode { fit, ridge, .. } = &mut self.mode;
+        fit.columns.clone_from(&ridge.sample.null().columns);
+        ridge.members.clear();
+        for (variable, precision) in members {
+            let (position, width) =
+                (fit.columns.len(), ridge.sample.layout.columns(variable).len());
+            ridge.members.push(Member { variable, position, width, precision });
+            fit.columns.extend(ridge.sample.columns_of(&[variable]));
+        }
+        self.mode.start_from(expansion, &mut self.tests.newton);
+        let mut start = self.mode.fit.beta.clone();
+        self.mode.maximise(&mut self.tests.newton);
+        add_scaled(&mut start, -1.0, &self.mode.fit.beta);
+        self.mode.ridge.factor.form(&start)
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = u32> {
+        self.mode.ridge.members.iter().map(|member| member.variable)
+    }
+
+    pub fn fit(&self) -> &Fit {
+        &self.mode.fit
+    }
+
     fn place_of(&self, variable: u32) -> Option<usize> {
         self.mode.ridge.members.iter().position(|member| member.variable == variable)
     }
@@ -96,13 +128,16 @@ impl MarginalLikelihood for Laplace<'_> {
         self.proposals.is_adapting = false;
     }
 
-    fn for_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
-        let test = if self.proposals.is_rough { Self::test_roughly } else { Self::test };
-        test(self, variables, variance, out)
-    }
-
-    fn for_staying(&mut self, variable: u32) -> f64 {
-        self.tests.wald_test(&self.mode, self.place_of(variable).expect("it is a member"))
+    fn test(&mut self, variables: &[u32], is_member: &[bool], variance: f64, mut out: &mut [f64]) {
+        let test = if self.proposals.is_rough { Self::test_roughly } else { Self::test_outside };
+        for run in variables.chunk_by(|&a, &b| !is_member[a as usize] && !is_member[b as usize]) {
+            let found;
+            (found, out) = out.split_at_mut(run.len());
+            match self.place_of(run[0]) {
+                Some(place) => found[0] = self.tests.wald_test(&self.mode, place),
+                None => test(self, run, variance, found),
+            }
+        }
     }
 
     fn toggle(&mut self, variable: u32, variance: f64) -> f64 {
@@ -139,7 +174,8 @@ impl MarginalLikelihood for Laplace<'_> {
         out.coefficients.extend(self.drawn.numbered(beta));
         out.squares.clear();
         for m in members {
-            out.squares.push((m.variable, null.form(m.variable, &beta[m.position..][..m.width])));
+            let sum = null.form(m.variable, &beta[m.position..][..m.width]);
+            out.squares.push(Square { variable: m.variable, sum, power: 0.0 });
         }
     }
 }

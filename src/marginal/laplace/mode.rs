@@ -4,10 +4,10 @@
 //! information there, 2 ln p(y | M) ≈ ln |Λ| − ln |H + Λ| − D(β) − βᵀΛβ.
 
 use super::NullInformation;
-use crate::linalg::UpdatedCholesky;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, ln};
-use crate::model::likelihood::{Fit, Newton, Observations, Solver};
+use crate::linalg::{Matrix, UpdatedCholesky};
+use crate::model::likelihood::{Expansion, Fit, Newton, Observations, Solver};
 use crate::random::Stream;
 
 /// A fit's first step keeps the last Hessian if its decrement is under this.
@@ -66,6 +66,13 @@ impl Ridge<'_> {
             }
         }
     }
+
+    /// Factorises H + Λ, given the upper triangle of H, which it overwrites.
+    fn take_information(&mut self, information: &mut Matrix) {
+        self.each_row(|k, first, times, row| add_scaled(&mut information[k][first..], times, row));
+        let (size, least) = (information.rows(), 1e-6 * base_precision(self.sample));
+        self.factor.factorise_upper(information, size, least);
+    }
 }
 
 impl Solver for Ridge<'_> {
@@ -86,15 +93,9 @@ impl Solver for Ridge<'_> {
         let (size, mut work) = (fit.columns.len(), std::mem::take(&mut newton.information));
         work.reshape_dirty(size, size + 1);
         newton.expand(data, fit, &fit.columns, &mut work);
-        self.each_row(|k, first, times, row| add_scaled(&mut work[k][first..], times, row));
         newton.step.clear();
         newton.step.extend(work.column(size));
-        vectorised!(self.factor.factorise(
-            size,
-            1e-6 * base_precision(data),
-            #[inline(always)]
-            |i, j| work[j][i]
-        ));
+        self.take_information(&mut work);
         newton.information = work;
     }
 
@@ -105,6 +106,22 @@ impl Solver for Ridge<'_> {
 }
 
 impl Mode<'_> {
+    /// Takes the expansion's mode and its H, for the fit's columns.
+    pub fn start_from(&mut self, expansion: &Expansion, newton: &mut Newton) {
+        let (Self { fit: Fit { columns, beta, .. }, ridge, .. }, work) =
+            (self, &mut newton.information);
+        work.reshape_dirty(columns.len(), columns.len());
+        for (k, &row) in columns.iter().enumerate() {
+            let entries = work[k].iter_mut().zip(&*columns).skip(k);
+            entries
+                .for_each(|(out, &column)| *out = expansion.entry(row as usize, column as usize));
+        }
+        ridge.take_information(work);
+        beta.clear();
+        beta.extend(columns.iter().map(|&c| expansion.entry(c as usize, expansion.response())));
+        vectorised!(ridge.factor.solve(beta));
+    }
+
     /// Finds the mode, starting from the fit's coefficients.
     pub fn maximise(&mut self, newton: &mut Newton) {
         let (sample, Self { fit, ridge, .. }) = (self.ridge.sample, &mut *self);

@@ -23,7 +23,7 @@ pub(super) struct Proposals {
 }
 
 impl Laplace<'_> {
-    pub(super) fn test(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
+    pub(super) fn test_outside(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
         let Self { tests, mode, proposals, .. } = self;
         let Mode { fit, ridge: Ridge { sample, null, factor, .. }, .. } = &*mode;
         let level = proposals.is_adapting.then(|| fit.curvature() / proposals.null_curvature);
@@ -79,7 +79,7 @@ impl Laplace<'_> {
         }
         let mut found = vec![0.0; promising.len()];
         if !promising.is_empty() {
-            self.test(&promising, variance, &mut found);
+            self.test_outside(&promising, variance, &mut found);
         }
         for (variable, found) in promising.iter().zip(found) {
             out[variables.partition_point(|other| other < variable)] = found;

@@ -6,6 +6,7 @@
 //! whichever of some near-copies it met first. See "Exchanges" in docs/method.md.
 
 use super::{BLOCK, Chain};
+use crate::linalg::padded;
 use crate::linalg::vector::exponentiate;
 use crate::marginal::MarginalLikelihood;
 
@@ -13,7 +14,7 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
     /// Among these variables, which are in order. The one that enters takes the other's level.
     pub fn exchange(&mut self, variables: &[u32]) {
         let Self { state, stream, log_odds, weights, .. } = self;
-        let mut inside = state.members.iter().filter_map(|v| variables.binary_search(v).ok());
+        let mut inside = (0..variables.len()).filter(|&k| state.is_member[variables[k] as usize]);
         let count = inside.clone().count();
         let Some(own) = inside.nth(stream.below(count)) else { return };
         let (leaving, variance) = (variables[own], state.variance_of(variables[own]));
@@ -24,11 +25,9 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
         for (some, out) in variables.chunks(BLOCK).zip(log_odds.chunks_mut(BLOCK)) {
             state.test_entering(some, variance, out);
         }
-        for place in state.members.iter().filter_map(|v| variables.binary_search(v).ok()) {
-            log_odds[place] = f64::NEG_INFINITY;
-        }
-        let weights = &mut weights[..variables.len()];
-        weights.copy_from_slice(log_odds);
+        let weights = &mut weights[..padded(variables.len())];
+        weights.fill(f64::NEG_INFINITY);
+        weights[..variables.len()].copy_from_slice(log_odds);
         let total = exponentiate(weights);
         let place = stream.weighted(weights, total);
         if place == own || total <= 0.0 {

@@ -13,9 +13,10 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
 
     pub fn draw_variances(&mut self) {
         self.draw_coefficients();
-        let Self { state, draw, stream, .. } = self;
+        let Self { state, draw, grids, stream, .. } = self;
         let (slab, layout) = (state.prior.slab, state.prior.layout);
-        state.variance = slab.draw_variances(&draw.squares, layout, stream, &mut state.level);
+        state.variance =
+            slab.draw_variances(&draw.squares, layout, grids, stream, &mut state.level);
         let variance_of = |v: u32| slab.variance(state.variance, state.level[v as usize]);
         state.marginal.set_variances(&variance_of);
     }

@@ -44,14 +44,15 @@ impl<M: MarginalLikelihood> MarginalLikelihood for Altered<M> {
         self.inner.stop_adapting()
     }
 
-    fn for_entering(&mut self, variables: &[u32], variance: f64, out: &mut [f64]) {
-        self.inner.for_entering(variables, variance, out);
-        out.iter_mut().zip(variables).for_each(|(out, &v)| *out = self.tested(v, *out, 0.8));
+    fn focus(&mut self, variables: &[u32]) {
+        self.inner.focus(variables)
     }
 
-    fn for_staying(&mut self, variable: u32) -> f64 {
-        let log_factor = self.inner.for_staying(variable);
-        self.tested(variable, log_factor, -0.4)
+    fn test(&mut self, variables: &[u32], is_member: &[bool], variance: f64, out: &mut [f64]) {
+        self.inner.test(variables, is_member, variance, out);
+        for (out, &v) in out.iter_mut().zip(variables) {
+            *out = self.tested(v, *out, if is_member[v as usize] { -0.4 } else { 0.8 });
+        }
     }
 
     fn toggle(&mut self, variable: u32, variance: f64) -> f64 {
@@ -75,6 +76,6 @@ impl<M: MarginalLikelihood> MarginalLikelihood for Altered<M> {
 
     fn draw(&mut self, stream: &mut Stream, out: &mut Draw) {
         self.inner.draw(stream, out);
-        out.squares.iter_mut().for_each(|(_, square)| *square *= self.error.exp());
+        out.squares.iter_mut().for_each(|square| square.sum *= self.error.exp());
     }
 }

@@ -7,3 +7,4 @@ mod moves;
 mod priors;
 mod toy_prior;
 mod toy_products;
+mod updates;

@@ -13,7 +13,7 @@ use st2e::linalg::vector::{dot, scale};
 use st2e::linalg::{Matrix, Rows};
 use st2e::marginal::{Gaussian, Laplace, MarginalLikelihood};
 use st2e::model::Sample;
-use st2e::prior::Prior;
+use st2e::prior::{Grids, Prior, Square};
 use st2e::random::Stream;
 use st2e::sampler::Chain;
 
@@ -71,6 +71,7 @@ fn departure<M: MarginalLikelihood>(
     for seed in 0..CHAINS {
         let start = points[own.weighted(&weights, 1.0)].0;
         let mut chain = Chain::new(prior, marginal(), stream(seed));
+        chain.state.marginal.focus(&ALL[..seed as usize % 7]);
         chain.state.variance = start.g;
         for member in members(start.model) {
             chain.state.level[member as usize] = start.level(member);
@@ -176,10 +177,11 @@ fn draws_of_many_levels() {
         let variance = 4.0 * 100f64.powf((step as f64 + 0.5) / 64.0) * 5f64.powi(level);
         let share = 0.2f64.powi(level) * if level < 4 { 0.8 } else { 1.0 };
         expected[step / 48][level as usize] +=
-            share * (-square / variance / 2.0).exp() / variance.sqrt();
+            share * (-square / variance / 2.0).exp() / variance.powf(0.6);
     }
+    let (drawn, grids) = (Square { variable: 0, sum: square, power: 0.1 }, &mut Grids::default());
     for _ in 0..40_000 {
-        let g = slab.draw_variances(&[(0, square)], &layout, &mut own, &mut levels);
+        let g = slab.draw_variances(&[drawn], &layout, grids, &mut own, &mut levels);
         seen[usize::from(g > 4.0 * 100f64.powf(0.75))][levels[0] as usize] += 1.0 / 40_000.0;
     }
     let total: f64 = expected.as_flattened().iter().sum();

@@ -84,7 +84,7 @@ fn a_prior_that_is_no_distribution_is_refused() {
     let class = |variables: &[u32]| json!([{"variables": variables, "share": settings()["share"]}]);
     for (name, value) in [
         ("odds", json!([1, 1])),
-        ("odds", json!([1, 1, 1, 1, 1, 0])),
+        ("odds", json!([1, 1, 1, 1, 1, -1])),
         ("classes", class(&[6])),
         ("classes", class(&[4, 4])),
         ("share", json!({"kind": "known", "share": 1})),
