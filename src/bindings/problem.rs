@@ -167,10 +167,13 @@ impl PyProblem {
         })
     }
 
-    /// For a plan of chains, how far one quadratic expansion could move a probability.
-    fn expansion_error(&self, py: Python, plan: &str, seed: u64) -> PyResult<Option<f64>> {
+    /// For a plan of chains, a quadratic expansion's `sd`, `excess`, `bound` and `distance`.
+    fn check_expansion(&self, py: Python, plan: &str) -> PyResult<Option<[f64; 4]>> {
         compute(py, 1, || match Plan::parse(plan)? {
-            Plan::Calibrated(plan) => Ok(plan.on(&self.0, seed)?.expansion_error()),
+            Plan::Calibrated(plan) => {
+                let checked = plan.on(&self.0, 0)?.expansion();
+                Ok(checked.map(|of| [of.sd, of.excess, of.bound, of.distance]))
+            }
             _ => Ok(None),
         })
     }

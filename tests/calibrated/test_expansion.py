@@ -1,4 +1,4 @@
-"""On tall data one quadratic expansion stands in for the fits, where it agrees with them."""
+"""Chains on a quadratic expansion, as it stands or weighted, agree with those that fit every model."""
 
 import re
 
@@ -23,11 +23,13 @@ def tall(rng):
 
 def outcome(family, eta, rng):
     if family == "cox":
-        return rng.exponential(np.exp(-eta)), rng.random(ROWS) < 0.7
+        return rng.exponential(np.exp(-eta)), rng.random(len(eta)) < 0.7
     if family in ("poisson", "negbinomial"):
-        return rng.poisson(np.exp(eta) * (rng.gamma(3, 1 / 3, ROWS) if family != "poisson" else 1))
+        return rng.poisson(
+            np.exp(eta) * (rng.gamma(3, 1 / 3, len(eta)) if family != "poisson" else 1)
+        )
     cuts = [0] if family == "binomial" else [-0.5, 1]
-    return np.digitize(eta + rng.logistic(size=ROWS), cuts)
+    return np.digitize(eta + rng.logistic(size=len(eta)), cuts)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +52,10 @@ def test_it_gives_the_probabilities_and_effects_of_fitting_every_model(family):
     assert not (gaps > 4 * errors + 0.002).any()
     a, b = (result.effects.sort("term", maintain_order=True) for result in (quick, fitted))
     width = b["high"] - b["low"]
-    assert ((a["estimate"] - b["estimate"]).abs() <= 0.1 * width + 1e-9).filter(width > 0).all()
+    # A term that is in few models has an interval of almost no width.
+    likely = np.array(fitted.variables)[np.nan_to_num(fitted.importance, nan=1) > 0.1].tolist()
+    gaps = (a["estimate"] - b["estimate"]).abs()
+    assert (gaps <= 0.1 * width).filter(b["variable"].is_in(likely)).all()
     sure = a["term"].is_in(["a", "age"])
     np.testing.assert_allclose((a["high"] - a["low"]).filter(sure), width.filter(sure), rtol=0.12)
     new = {"offset": offset[:50]} if "offset" in keywords else {}
@@ -59,24 +64,43 @@ def test_it_gives_the_probabilities_and_effects_of_fitting_every_model(family):
         np.testing.assert_allclose(*predicted, rtol=0.02)
 
 
-def test_a_rare_marker_that_separates_the_outcomes_is_fitted():
+def assert_weighted_and_exact(X, y, **keywords):
+    quick = st2e.select(X, y, seed=1, n_paths=24, **keywords)
+    fitted = st2e.select(X, y, seed=2, exact=True, n_paths=16, chain_length=256, **keywords)
+    assert quick.record.plan["fitted_models"] >= 32 and "expansion" not in str(quick)
+    errors = np.hypot(quick.std_error, fitted.std_error)
+    np.testing.assert_array_less(np.abs(quick.importance - fitted.importance), 4 * errors + 0.01)
+    return quick, fitted
+
+
+def test_a_rare_marker_that_separates_the_outcomes_is_weighted_and_drawn_from_its_fits():
     rng = np.random.default_rng(2)
-    X = rng.normal(size=(ROWS, 4))
-    y = X[:, 0] - 2 > rng.logistic(size=ROWS)
-    X[:, 1] = np.isin(np.arange(ROWS), np.flatnonzero(y)[:4])
+    X = rng.normal(size=(2000, 4))
+    y = X[:, 0] - 2 > rng.logistic(size=2000)
+    X[:, 1] = np.isin(np.arange(2000), np.flatnonzero(y)[:4])
+    quick, fitted = assert_weighted_and_exact(X, y, threshold=0)
+    a, b = (result.effects.filter(pl.col("term") == "x1") for result in (quick, fitted))
+    # Only the prior keeps it finite.
+    assert 0.5 < a["estimate"][0] / b["estimate"][0] < 2
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox", "ordinal", "multinomial"])
+def test_on_few_rows_weights_give_the_probabilities_of_fitting_every_model(family):
+    rng = np.random.default_rng(4)
+    X = rng.normal(size=(150, 8))
+    X[:, 1] = X[:, 0] + 0.15 * X[:, 1]
+    y = outcome(family, X[:, :4] @ [0.9, 0, 0.3, -0.2], rng)
+    assert_weighted_and_exact(X, y, family=family, robust=False)
+
+
+def test_an_expansion_that_cannot_be_corrected_is_not_used():
+    rng = np.random.default_rng(5)
+    X = rng.normal(size=(60, 30))
+    y = X[:, :4].sum(axis=1) > 0
     short = {"n_paths": 4, "chain_length": 16, "seed": 1}
     result = st2e.select(X, y, **short)
-    assert "expansion" not in str(result)
+    assert not result.record.plan.get("expand")
     np.testing.assert_array_equal(result.paths, st2e.select(X, y, exact=True, **short).paths)
-
-
-@pytest.mark.parametrize(("effect", "passes"), [(0.1, True), (0.2, False), (0.5, False)])
-def test_stronger_signals_on_few_rows_fail_the_check(effect, passes):
-    """Each has an expansion, whose measured error is 0.002, 0.03 and 0.02."""
-    rng = np.random.default_rng(4)
-    X = rng.normal(size=(1000, 30))
-    y = effect * X[:, :6].sum(axis=1) > rng.logistic(size=1000)
-    assert ("expansion" in str(st2e.select(X, y, n_paths=2, chain_length=8, seed=1))) == passes
 
 
 def test_shards_of_an_expansion_give_the_whole_run():

@@ -3,15 +3,19 @@
 
 mod cliques;
 mod data;
+mod expansion;
 mod summaries;
 mod totals;
+mod weights;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use data::Data;
+use expansion::Checked;
 use serde::Deserialize;
 pub use summaries::{Locus, Summaries};
-use totals::{ChainResult, Totals};
+use totals::{ChainResult, Draws, Totals};
+use weights::{Fitted, has_strayed, reweigh};
 
 use crate::ensemble::{Ensemble, Member};
 use crate::error::{Result, require};
@@ -27,13 +31,6 @@ use crate::sampler::{Chain, Schedule};
 
 /// A probability is tallied as a whole number of these parts of one.
 const VOTE_UNITS: f64 = (1 << 20) as f64;
-/// The prior variances are drawn anew after this many sweeps, since that costs as much as one.
-const SWEEPS_PER_VARIANCE: usize = 2;
-/// An expansion is checked on so many models, this many sweeps apart.
-const CHECKED_MODELS: usize = 48;
-const SWEEPS_PER_CHECK: usize = 4;
-/// Even where every variable is sure, the effects need an expansion that is nearly right.
-const LEAST_VARIANCE: f64 = 0.04;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -49,6 +46,12 @@ pub struct Calibrated {
     /// If the data have none, as may happen to an older plan, every model is fitted.
     #[serde(default)]
     pub expand: bool,
+    /// So many of each such chain's models are fitted, to correct it. With none it stands as it is.
+    #[serde(default)]
+    pub fitted_models: usize,
+    /// For pilots: whether the expansion is that at the reference model, unchecked.
+    #[serde(default)]
+    pub rough: bool,
     /// The lowest-numbered `drawing_chains` each keep so many `draws` of the coefficients.
     pub drawing_chains: usize,
     pub draws: usize,
@@ -75,7 +78,8 @@ struct Prepared {
     hints: OnceLock<Hints>,
     copies: OnceLock<Vec<Vec<u32>>>,
     null: OnceLock<NullInformation>,
-    expansion: OnceLock<Option<Expanded>>,
+    first_expansion: OnceLock<Option<Expanded>>,
+    expansion: Mutex<Option<(prior::Settings, Option<Arc<Checked>>)>>,
 }
 
 impl Calibrated {
@@ -107,8 +111,20 @@ where
 
 impl Member<ChainResult> for &Chains<'_> {
     fn run(&mut self, index: u64, result: &mut ChainResult) {
-        match (self.problem.whole(), self.plan.expand.then(|| self.expanded()).flatten()) {
-            (_, Some(expanded)) => self.sample(Gaussian::new(expanded), index, result),
+        if let (Sample::Likelihood(sample), true) =
+            (self.problem.whole(), self.plan.expand && self.plan.rough)
+            && let Some(expanded) = self.first_expansion(sample)
+        {
+            return self.sample(
+                Gaussian::new(expanded.regression(sample, self.null(sample))),
+                index,
+                result,
+            );
+        }
+        match (self.problem.whole(), self.plan.expand.then(|| self.expansion()).flatten()) {
+            (Sample::Likelihood(sample), Some(checked)) => {
+                self.sample_expansion(sample, &checked, index, result)
+            }
             (Sample::Linear(sample), _) => {
                 let regression = Regression::linear(sample, self.plan.defer);
                 self.sample(Gaussian::new(regression), index, result)
@@ -121,30 +137,6 @@ impl Member<ChainResult> for &Chains<'_> {
 }
 
 impl<'a> Chains<'a> {
-    /// The most that any probability could move if each model were fitted, and not taken from the
-    /// expansion. None if there is no expansion.
-    ///
-    /// Weighting the models by their errors moves a probability by its covariance with the weight,
-    /// which is at most the product of their standard deviations. One chain estimates those.
-    pub fn expansion_error(&self) -> Option<f64> {
-        let Sample::Likelihood(sample) = self.problem.whole() else { return None };
-        let mut chain = self.warmed_up(Gaussian::new(self.expanded()?), 0);
-        let mut laplace = Laplace::new(sample, self.null(sample));
-        let errors: [f64; CHECKED_MODELS] = std::array::from_fn(|_| {
-            for to_come in (0..SWEEPS_PER_CHECK).rev() {
-                chain.draw_variances();
-                self.plan.schedule.advance(&mut chain, to_come);
-            }
-            laplace.move_to(&chain.state.members, &|member| chain.state.variance_of(member));
-            laplace.log_marginal() - chain.state.marginal.log_marginal()
-        });
-        let mean = errors.iter().sum::<f64>() / CHECKED_MODELS as f64;
-        let squares: f64 = errors.iter().map(|error| (error - mean).powi(2)).sum();
-        let variances = chain.estimator.probabilities().into_iter().map(|p| p * (1.0 - p));
-        let variance = variances.fold(LEAST_VARIANCE, f64::max);
-        Some((variance * squares / (CHECKED_MODELS - 1) as f64).sqrt()).filter(|e| e.is_finite())
-    }
-
     fn prepared(&self) -> &'a Prepared {
         self.problem.prepared(Prepared::default)
     }
@@ -154,11 +146,46 @@ impl<'a> Chains<'a> {
         self.prepared().null.get_or_init(|| Laplace::null_information(sample, trims))
     }
 
-    fn expanded(&self) -> Option<Regression<'a>> {
-        let Sample::Likelihood(sample) = self.problem.whole() else { return None };
-        let (null, expansion) = (self.null(sample), &self.prepared().expansion);
-        let expanded = expansion.get_or_init(|| Expanded::new(sample, null)).as_ref()?;
-        Some(expanded.regression(sample, null))
+    fn sample_expansion(
+        &self,
+        sample: &Observations,
+        Checked { expanded, usual, .. }: &Checked,
+        index: u64,
+        result: &mut ChainResult,
+    ) {
+        let (plan, null) = (self.plan, self.null(sample));
+        let marginal = Gaussian::new(expanded.regression(sample, null));
+        if plan.fitted_models == 0 {
+            return self.sample(marginal, index, result);
+        }
+        let (mut chain, mut laplace) =
+            (self.warmed_up(marginal, index), Laplace::new(sample, null));
+        let (mut models, each) = (Vec::new(), plan.draws.div_ceil(plan.fitted_models));
+        self.run(
+            &mut chain,
+            plan.fitted_models,
+            |Chain { state, stream, draw, .. }| {
+                let error =
+                    expanded.error(&expanded.compare(&mut laplace, &state.marginal)) - usual;
+                let draws = (0..each).map(|_| {
+                    laplace.draw(stream, draw);
+                    self.report(&mut draw.coefficients);
+                    draw.coefficients.clone()
+                });
+                models.push(Fitted {
+                    members: state.members.clone(),
+                    error,
+                    draws: draws.collect(),
+                });
+            },
+            result,
+        );
+        if has_strayed(&models) {
+            return self.sample(Laplace::new(sample, null), index, result);
+        }
+        let mut probabilities = chain.estimator.probabilities();
+        result.draws = reweigh(&models, &mut probabilities, plan.draws, &mut chain.stream);
+        self.conclude(probabilities, &chain.state.members, result);
     }
 }
 
@@ -175,35 +202,60 @@ impl<D: Data> Chains<'_, D> {
     }
 
     fn sample(&self, marginal: impl MarginalLikelihood, index: u64, result: &mut ChainResult) {
-        let plan = self.plan;
-        let mut chain = self.warmed_up(marginal, index);
-        let mut columns = 0;
+        let (mut chain, mut draws) = (self.warmed_up(marginal, index), Draws::default());
+        self.run(
+            &mut chain,
+            self.plan.draws,
+            |chain| {
+                chain.draw_coefficients();
+                self.report(&mut chain.draw.coefficients);
+                draws.push(&chain.state.members, &chain.draw.coefficients);
+            },
+            result,
+        );
+        result.draws = draws;
+        self.conclude(chain.estimator.probabilities(), &chain.state.members, result);
+    }
+
+    /// The sweeps after the warm-up, with so many `visits` spread evenly among them.
+    fn run<M: MarginalLikelihood>(
+        &self,
+        chain: &mut Chain<M>,
+        visits: usize,
+        mut visit: impl FnMut(&mut Chain<M>),
+        result: &mut ChainResult,
+    ) {
+        let (plan, interval, mut columns) = (self.plan, chain.sweeps_per_variance(), 0);
         for sweep in 1..=plan.sweeps {
-            plan.schedule.advance(&mut chain, plan.sweeps - sweep);
-            if sweep % SWEEPS_PER_VARIANCE == 0 {
+            plan.schedule.advance(chain, plan.sweeps - sweep);
+            if sweep % interval == 0 {
                 chain.draw_variances();
             }
             columns += chain.state.columns;
-            while result.draws.count() < sweep * plan.draws / plan.sweeps {
-                chain.draw_coefficients();
-                let coefficients = &mut chain.draw.coefficients;
-                coefficients.sort_unstable_by_key(|&(column, _)| column);
-                self.problem.report(coefficients);
-                result.draws.push(&chain.state.members, coefficients);
-            }
+            let due = |sweep: usize| sweep * visits / plan.sweeps;
+            (due(sweep - 1)..due(sweep)).for_each(|_| visit(chain));
         }
-        let mut probabilities = chain.estimator.probabilities();
+        result.selection.objective = columns as f64 / plan.sweeps as f64;
+        result.selection.gain = result.selection.objective;
+    }
+
+    fn report(&self, coefficients: &mut [(u32, f64)]) {
+        coefficients.sort_unstable_by_key(|&(column, _)| column);
+        self.problem.report(coefficients);
+    }
+
+    /// From the chain's estimates and its last model.
+    fn conclude(&self, mut probabilities: Vec<f64>, members: &[u32], result: &mut ChainResult) {
+        let plan = self.plan;
         if plan.informed {
             self.share_among_copies(&mut probabilities);
         }
         let votes =
             probabilities.iter().map(|probability| (probability * VOTE_UNITS).round() as i32);
         result.selection.votes.extend((0..).zip(votes));
-        result.selection.objective = columns as f64 / plan.sweeps as f64;
-        result.selection.gain = result.selection.objective;
-        result.selection.degenerate = self.problem.degenerate(&chain.state.members);
+        result.selection.degenerate = self.problem.degenerate(members);
         if plan.most_neighbours > 0 {
-            let (near, members) = (&mut self.problem.neighbours(), &chain.state.members);
+            let near = &mut self.problem.neighbours();
             result.draws.neighbours =
                 cliques::cliques(near, &probabilities, members, plan.least_correlation);
         }

@@ -69,6 +69,13 @@ impl Expansion {
         self.weight.min(self.deviance.abs() / 5.0)
     }
 
+    /// An entry of H, or of b, in the data's units.
+    pub fn entry(&self, i: usize, j: usize) -> f64 {
+        let unit =
+            |j: usize| self.scales.get(j).map_or(1.0, |&s| if s > 0.0 { 1.0 / s } else { 0.0 });
+        self.matrix[i.min(j)][i.max(j)] * unit(i) * unit(j)
+    }
+
     /// The column of `matrix` that holds b.
     pub fn response(&self) -> usize {
         self.scales.len()

@@ -1,38 +1,59 @@
-"""Whether one quadratic expansion of the likelihood can stand in for a fit of every model."""
+"""Whether chains can run on one quadratic expansion of the likelihood, and how it is corrected."""
 
 from __future__ import annotations
 
 import json
 import math
-
-import msgspec
+from dataclasses import dataclass
 
 from st2e import _codec
 from st2e._engine import Engine, own_errors
-from st2e._methods.calibrated.length import PILOT_SEED
 from st2e._methods.calibrated.plan import Prior, chain_plan
 
-# The most that it may move a probability. That is under the default precision.
-_MOST_ERROR = 0.01
-# With fewer rows it seldom passes, and fits are cheap. It holds every pair of coefficients.
-_FEWEST_ROWS, _FEWEST_ROWS_PER_COEFFICIENT, _MOST_COEFFICIENTS = 1000, 5, 1500
-_CHECKING_SWEEPS = 128
+# It holds every pair of coefficients.
+_MOST_COEFFICIENTS = 1500
+# It stands uncorrected on so many rows, if it moves no probability and no coefficient further than
+# this. The first is under the default precision, and the second is in standard errors.
+_FEWEST_ROWS, _MOST_ERROR, _MOST_DISTANCE = 1000, 0.01, 0.15
+# For each standard deviation of its errors in log evidence, the models that a chain fits.
+_FITTED = {0.25: 32, 0.45: 64, 0.6: 128}
+# With an error so far over the mean, a few models would have most of the weight.
+_MOST_EXCESS = 2.5
+# A long chain fits a model for each so many sweeps, up to the second number.
+_SWEEPS_PER_FIT, _MOST_FITTED = 16, 1024
 
 
-def small_error(engine: Engine, prior: Prior) -> float | None:
-    """How far it could move a probability, measured on these data. None if it will not do."""
+@dataclass(frozen=True)
+class Expansion:
+    # The most that it could move a probability, if no model were fitted.
+    error: float
+    # The models that each chain fits, to weigh them by their errors.
+    fitted: int
+
+    def fitted_in(self, sweeps: int) -> int:
+        longer = min(sweeps // _SWEEPS_PER_FIT, _MOST_FITTED) if self.fitted else 0
+        return min(max(self.fitted, longer), sweeps)
+
+    @property
+    def described(self) -> str:
+        most = max(math.ceil(1000 * self.error), 1) / 1000
+        return f"one quadratic expansion, good to about {most:g} (exact=True fits every model)"
+
+
+def checked(engine: Engine, prior: Prior) -> Expansion | None:
+    """On these data. None if it will not do, and every model must be fitted."""
     design = engine.design
-    rows, coefficients = len(design.response.y), len(design.columns.labels) * design.predictors
-    is_tall = rows >= max(_FEWEST_ROWS, _FEWEST_ROWS_PER_COEFFICIENT * coefficients)
-    if design.family.is_least_squares or not is_tall or coefficients > _MOST_COEFFICIENTS:
+    coefficients = len(design.columns.labels) * design.predictors
+    if design.family.is_least_squares or coefficients > _MOST_COEFFICIENTS:
         return None
-    plan = chain_plan(design, prior, _CHECKING_SWEEPS, expand=False)
-    plan = msgspec.structs.replace(plan, purpose="tuning")
+    plan = json.dumps(_codec.encode(chain_plan(design, prior, 1, None)))
     with own_errors():
-        error = engine.problem.expansion_error(json.dumps(_codec.encode(plan)), PILOT_SEED)
-    return error if error is not None and error <= _MOST_ERROR else None
-
-
-def described(error: float) -> str:
-    most = max(math.ceil(1000 * error), 1) / 1000
-    return f"one quadratic expansion, good to about {most:g} (exact=True fits every model)"
+        found = engine.problem.check_expansion(plan)
+    if found is None:
+        return None
+    sd, excess, error, distance = found
+    is_tall = len(design.response.y) >= _FEWEST_ROWS
+    if is_tall and error <= _MOST_ERROR and distance <= _MOST_DISTANCE:
+        return Expansion(error, 0)
+    counts = [count for most, count in _FITTED.items() if sd <= most]
+    return Expansion(error, counts[0]) if counts and excess <= _MOST_EXCESS else None

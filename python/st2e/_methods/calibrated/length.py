@@ -8,6 +8,7 @@ import numpy as np
 
 from st2e._data.frame import Floats
 from st2e._design.design import Design
+from st2e._methods.calibrated.expansion import Expansion
 from st2e._methods.calibrated.plan import full_sweep_interval
 
 # Pilots have their own seed, so that a run's seed moves only what its standard errors measure.
@@ -22,30 +23,31 @@ _LEAST_WORK, _MOST_WORK = 40_000, 4_000_000
 _SHORT_SWEEP_SAVING = 3
 
 
-def first_length(design: Design, expand: bool) -> int:
-    """That of the pilots, and the least of any run."""
-    cost = _sweep_cost(design, expand)
-    return max(_power_of_two(_LEAST_WORK / cost), 2 * _SHORTEST if cost < 1000 else _SHORTEST)
+def pilot_length(design: Design, expansion: Expansion | None) -> int:
+    return 2 * _SHORTEST if _sweep_cost(design, expansion) < 1000 else _SHORTEST
 
 
-def chain_length(design: Design, expand: bool, found: Floats) -> int:
-    """From each pilot's probabilities.
+def chain_length(design: Design, expansion: Expansion | None, found: Floats, columns: float) -> int:
+    """From each pilot's probabilities, and the mean number of columns in their models.
 
     More chains shrink the error but not the bias of a short one, so slow mixing needs length.
     """
-    cost, first = _sweep_cost(design, expand), first_length(design, expand)
+    cost, first = _sweep_cost(design, expansion), pilot_length(design, expansion)
     # An unlikely variable varies because few sweeps meet it, which more chains make up for.
     variance = found.var(axis=0, ddof=1)[np.median(found, axis=0) > _UNLIKELY].max(initial=0)
     wanted = 2 * first * float(variance) / _AGREEMENT**2
     saving = _SHORT_SWEEP_SAVING if full_sweep_interval(design) > 1 else 1
     most = min(max(saving * _MOST_WORK / cost, 4 * first), _LONGEST)
-    return max(_power_of_two(min(wanted, most)), first)
+    # Each move costs more in a large model, and there are more of them.
+    cheap = _LEAST_WORK / (cost + columns**3 / 100)
+    least = max(first, 0 if expansion is None else expansion.fitted)
+    return max(_power_of_two(max(min(wanted, most), cheap)), least)
 
 
-def _sweep_cost(design: Design, expand: bool) -> float:
+def _sweep_cost(design: Design, expansion: Expansion | None) -> float:
     """Roughly in proportion to a full sweep's time. A clock would make results depend on load."""
     columns = len(design.columns.labels)
-    if design.family.is_least_squares or expand:
+    if design.family.is_least_squares or expansion is not None:
         return columns * design.predictors + 60
     return len(design.response.y) * design.predictors * (columns + 20) / 40 + 100
 

@@ -20,7 +20,7 @@ from st2e._design.terms import Curve
 from st2e._engine import MOST_REDUCED, Engine, Needs
 from st2e._errors import InputTypeError
 from st2e._families import FAMILIES
-from st2e._methods.calibrated import cautions, effects, expansion, locus, shortfall, weights
+from st2e._methods.calibrated import cautions, effects, locus, shortfall, weights
 from st2e._methods.calibrated.length import chain_length
 from st2e._methods.calibrated.pilots import Pilots, rough_probabilities, run_pilots
 from st2e._methods.calibrated.plan import ChainPlan, Prior, chain_plan, modifiers
@@ -146,9 +146,10 @@ class Calibrated(Method[ChainTotals]):
     def recipe(self, engine: Engine, seed: int) -> Recipe:
         design, expected = engine.design, self.expected_signals
         pilots = self._pilots(engine)
-        error, expand = pilots.error, pilots.error is not None
-        sweeps = self.chain_length or chain_length(design, expand, pilots.found)
-        plan = chain_plan(design, pilots.prior, sweeps, expand)
+        expansion = pilots.expansion
+        sweeps = self.chain_length or chain_length(design, expansion, pilots.found, pilots.columns)
+        fitted = None if expansion is None else expansion.fitted_in(sweeps)
+        plan = chain_plan(design, pilots.prior, sweeps, fitted)
         shown = {
             "chain length": f"{plan.sweeps:,} sweeps, after {plan.warm_up:,} of warm-up",
             "signals": "their number is learnt from the data"
@@ -161,8 +162,8 @@ class Calibrated(Method[ChainTotals]):
             shown["prior weights"] = weights.described(design)
         if lowered := _lowered(design, pilots.prior):
             shown["prior odds"] = lowered
-        if error is not None:
-            shown["likelihood"] = expansion.described(error)
+        if expansion is not None and not fitted:
+            shown["likelihood"] = expansion.described
         return Recipe(
             plan,
             shown,

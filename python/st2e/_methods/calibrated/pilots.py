@@ -9,8 +9,8 @@ import numpy as np
 
 from st2e._data.frame import Floats
 from st2e._engine import Engine
-from st2e._methods.calibrated import expansion
-from st2e._methods.calibrated.length import PILOT_SEED, first_length
+from st2e._methods.calibrated.expansion import Expansion, checked
+from st2e._methods.calibrated.length import PILOT_SEED, pilot_length
 from st2e._methods.calibrated.plan import (
     ChainPlan,
     Prior,
@@ -35,25 +35,28 @@ _KEPT_OUT = 1e-30
 @dataclass(frozen=True)
 class Pilots:
     prior: Prior
-    # That of the expansion, if one is used.
-    error: float | None
+    expansion: Expansion | None
     # A row of probabilities for each chain, with one for each of the core's variables.
     found: Floats
     # Their mean, except that a set's leader has the set's probability.
     probability: Floats
+    # The mean number in a model.
+    columns: float
 
 
 def run_pilots(engine: Engine, expected_signals: float | None, exact: bool) -> Pilots:
     design = engine.design
     prior = prior_for(design, expected_signals)
-    error = None if exact else expansion.small_error(engine, prior)
     if crossed := modifiers(design):
         count = len(design.columns.widths)
         without = with_odds(prior, count, dict.fromkeys(crossed, _KEPT_OUT))
-        margins = _chains(engine, without, error is not None)[1].mean(axis=0)
+        margins = _chains(engine, without, None if exact else checked(engine, without))[1].mean(
+            axis=0
+        )
         prior = with_odds(prior, count, modifier_multiples(design, margins))
-    totals, found = _chains(engine, prior, error is not None)
-    return Pilots(prior, error, found, _with_sets(totals, found))
+    expansion = None if exact else checked(engine, prior)
+    totals, found = _chains(engine, prior, expansion)
+    return Pilots(prior, expansion, found, _with_sets(totals, found), totals.mean_columns)
 
 
 def rough_probabilities(engine: Engine, expected_signals: float | None) -> Floats:
@@ -63,8 +66,10 @@ def rough_probabilities(engine: Engine, expected_signals: float | None) -> Float
     most = min(max(_ALWAYS_EXPANDED, len(design.response.y) // 5), _MOST_EXPANDED)
     expand = not design.family.is_least_squares and coefficients <= most
     is_cheap = expand or design.family.is_least_squares
-    plan = chain_plan(design, prior_for(design, expected_signals), 16 if is_cheap else 8, expand)
-    plan = msgspec.structs.replace(plan, warm_up=plan.sweeps // 2, draws=plan.sweeps)
+    plan = chain_plan(
+        design, prior_for(design, expected_signals), 16 if is_cheap else 8, 0 if expand else None
+    )
+    plan = msgspec.structs.replace(plan, warm_up=plan.sweeps // 2, draws=plan.sweeps, rough=True)
     return _with_sets(*_run(engine, plan, _ROUGH_PILOTS))
 
 
@@ -76,8 +81,12 @@ def _with_sets(totals: ChainTotals, found: Floats) -> Floats:
     return np.asarray(probability)
 
 
-def _chains(engine: Engine, prior: Prior, expand: bool) -> tuple[ChainTotals, Floats]:
-    plan = chain_plan(engine.design, prior, first_length(engine.design, expand), expand)
+def _chains(
+    engine: Engine, prior: Prior, expansion: Expansion | None
+) -> tuple[ChainTotals, Floats]:
+    sweeps = pilot_length(engine.design, expansion)
+    fitted = None if expansion is None else expansion.fitted_in(sweeps) // 2
+    plan = chain_plan(engine.design, prior, sweeps, fitted)
     return _run(engine, msgspec.structs.replace(plan, draws=_DRAWS), _PILOTS)
 
 

@@ -84,6 +84,8 @@ class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
     purpose: Purpose = "members"
     expand: bool = False
     informed: bool = False
+    fitted_models: int = 0
+    rough: bool = False
 
     def run(self, job: Job) -> ChainTotals:
         raw = self.run_in_core(job)
@@ -97,7 +99,8 @@ class ChainPlan(Plan[ChainTotals], frozen=True, tag="calibrated"):
         return next((one.variables for one in learnt), ())
 
 
-def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> ChainPlan:
+def chain_plan(design: Design, prior: Prior, sweeps: int, fitted: int | None) -> ChainPlan:
+    """With a number of models that are `fitted`, chains run on the expansion."""
     return ChainPlan(
         prior,
         warm_up=max(sweeps // 4, 16),
@@ -109,8 +112,9 @@ def chain_plan(design: Design, prior: Prior, sweeps: int, expand: bool) -> Chain
         drawing_chains=DRAWING_CHAINS,
         least_correlation=0.5,
         most_neighbours=100,
-        expand=expand,
+        expand=fitted is not None,
         informed=True,
+        fitted_models=fitted or 0,
     )
 
 
