@@ -13,8 +13,16 @@ _MOST_STEPS = 50
 
 def spread(residuals: Floats) -> float:
     """A standard deviation that outliers do not move, and that ties at zero do not shrink."""
-    middle, far = np.quantile(np.abs(residuals), [0.5, 0.9])
+    ordered = np.sort(np.abs(residuals))
+    middle, far = _quantile(ordered, 0.5), _quantile(ordered, 0.9)
     return float(max(middle / 0.6745, far / 1.645 / 2))
+
+
+def _quantile(ordered: Floats, share: float) -> float:
+    """As `np.quantile`, whose checks take ten times as long as sorting a small sample."""
+    place, part = divmod(share * (len(ordered) - 1), 1)
+    low, high = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
+    return float(low + part * (high - low))
 
 
 def pseudo_observations(

@@ -14,7 +14,7 @@ from st2e._design.columns import term_spans
 from st2e._design.computed import compute_again
 from st2e._design.design import Design
 from st2e._design.products import built_products
-from st2e._design.terms import Absent, Categorical, Curve, Product, Term
+from st2e._design.terms import Absent, Categorical, Curve, Numeric, Product, Term
 from st2e._errors import InputError
 from st2e._refit.survival import estimate_baseline
 from st2e._result.profile import PERCENTILES, Input, Profile
@@ -28,15 +28,17 @@ _MOST_ROWS, _FEWEST_ROWS, _MOST_CELLS = 10_000, 500, 2_000_000
 DETAILED_VARIABLES, _DETAILED_COLUMNS = 60, 200
 # A curve has about so many points, from the first to the last of these percentiles.
 _POINTS, _ENDS = 40, (1, 99)
+_STEPS, _PERCENTS = np.linspace(0, 1, _POINTS), (np.array(PERCENTILES), np.array(_ENDS))
 
 
 def take_profile(model: Design, best: Sequence[str], slopes: Floats, frailty: float) -> Profile:
     """`best` has the model's searched variables, in order. `slopes` are those of its columns."""
     terms, count = model.encoder.terms, len(model.response.y)
     most = min(_MOST_ROWS, max(_FEWEST_ROWS, _MOST_CELLS // (len(model.columns.labels) + 1)))
-    sample = np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
+    sample = np.linspace(0, count - 1, most).astype(np.int64) if count > most else np.arange(count)
     rows, spans = model.row_numbers[sample], term_spans(terms)
-    matrix = model.encoder.columns_as_written(replace(model.columns, rows=rows).matrix())
+    columns = model.columns if count <= most else replace(model.columns, rows=rows)
+    matrix = model.encoder.columns_as_written(columns.matrix())
     means = (matrix / len(rows)).sum(axis=1)
 
     rank = {name: place for place, name in enumerate(best)}
@@ -50,7 +52,9 @@ def take_profile(model: Design, best: Sequence[str], slopes: Floats, frailty: fl
     products = _products(model)
     readers = _readers(model, [term for term in likely if term.column not in products])
     inputs = {
-        name: _input(model, name, some, rows, {t.column: matrix[spans[t.column]] for t in some})
+        name: _input(
+            model, name, some, rows, {t.column: matrix[_slice(spans[t.column])] for t in some}
+        )
         for name, some in readers.items()
     }
     baseline = None
@@ -69,6 +73,10 @@ def take_profile(model: Design, best: Sequence[str], slopes: Floats, frailty: fl
         _bases(model, products),
         baseline,
     )
+
+
+def _slice(span: range) -> slice:
+    return slice(span.start, span.stop)
 
 
 def frailty_of(design: Design, noise: dict[str, float]) -> float:
@@ -143,7 +151,13 @@ def _input(
     values = values if given is None else given[rows]
     if values is None or np.isnan(values).all():
         return Input([], [], [], {})
-    chosen, marks = _grid(values)
+    if len(terms) == 1 and type(first) is Numeric and first.column == name:
+        ordered = np.sort(values)
+        places, marks = _grid(ordered)
+        return Input(ordered[places].tolist(), [], marks, {name: [ordered[places].tolist()]})
+    order = np.argsort(values)
+    places, marks = _grid(values[order])
+    chosen = order[places]
     found = {column: matrix[:, chosen].tolist() for column, matrix in columns.items()}
     owners = {t.column: t.of if isinstance(t, Curve | Absent) else t.column for t in terms}
     joint = [
@@ -156,17 +170,17 @@ def _input(
     return Input(values[chosen].tolist(), [], marks, found)
 
 
-def _grid(values: Floats) -> tuple[Integers, list[int]]:
-    """Rows whose values are about evenly spaced, and the places of the percentiles among them."""
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    ordered = values[order]
-    low, *marked, high = ordered[np.array([_ENDS[0], *PERCENTILES, _ENDS[1]]) * len(order) // 100]
-    if np.count_nonzero(np.diff(ordered)) < _POINTS:
-        wanted = ordered
+def _grid(ordered: Floats) -> tuple[Integers, list[int]]:
+    """Places whose values are about evenly spaced, and where the percentiles are among them."""
+    if np.isnan(ordered[-1]):
+        ordered = ordered[~np.isnan(ordered)]
+    marked, (low, high) = (ordered[percents * len(ordered) // 100] for percents in _PERCENTS)
+    if np.count_nonzero(is_new := ordered[1:] != ordered[:-1]) < _POINTS:
+        places = np.concatenate([[0], is_new.nonzero()[0] + 1])
     else:
-        wanted = np.append(np.linspace(low, high, _POINTS), marked)
-    places = np.unique(np.searchsorted(ordered, wanted))
-    return order[places], np.searchsorted(ordered[places], marked).tolist()
+        wanted = np.concatenate([low * (1 - _STEPS) + high * _STEPS, marked]).clip(low, high)
+        places = np.array(sorted(set(ordered.searchsorted(wanted).tolist())))
+    return places, ordered[places].searchsorted(marked).tolist()
 
 
 def _evaluated(

@@ -79,7 +79,8 @@ def resolve_text(column: pl.Series) -> pl.Series | None:
     if _are_dates(present):
         return None
     _refuse_damaged_numbers(text, present, numbers)
-    if is_identifier(text.drop_nulls().n_unique(), text.count()):
+    count = len(distinct) if text is column else text.drop_nulls().n_unique()
+    if is_identifier(count, len(text) - text.null_count()):
         return text  # It will be left out, so nothing is said of its levels.
     if numbers:
         caution(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, cast
 
@@ -110,27 +111,29 @@ class ChainTotals(Tally):
     def mean_columns(self) -> float:
         return self.gain * GAIN_UNIT / self.count
 
-    @property
+    @cached_property
     def model_sizes(self) -> NDArray[np.int32]:
         """Each draw's number of variables."""
         return np.concatenate([draws.sizes[:, 0] for draws in self.draws])
 
+    @cached_property
+    def _models(self) -> tuple[Integers, Integers]:
+        variables = np.concatenate([draws.variables for draws in self.draws], dtype=np.int64)
+        return np.repeat(np.arange(len(self.model_sizes)), self.model_sizes), variables
+
     def models(self) -> tuple[Integers, Integers]:
         """For every variable of every draw: the draw, and the variable."""
-        sizes = self.model_sizes
-        variables = np.concatenate([draws.variables for draws in self.draws], dtype=np.int64)
-        return np.repeat(np.arange(len(sizes)), sizes), variables
+        return self._models
 
     def counts(self, variables: int) -> Integers:
         """How many draws have each variable."""
-        held = np.concatenate([draws.variables for draws in self.draws])
-        return np.bincount(held, minlength=variables)
+        return np.bincount(self._models[1], minlength=variables)
 
     def choices(self, variables: Integers) -> Mask:
-        return _dense(*self.models(), True, len(self.model_sizes), variables)
+        return _dense(*self._models, True, len(self.model_sizes), variables)
 
     def drawn_columns(self) -> Integers:
-        return np.unique(np.concatenate([draws.columns for draws in self.draws], dtype=np.int64))
+        return np.flatnonzero(np.bincount(np.concatenate([draws.columns for draws in self.draws])))
 
     def coefficients(self, columns: Integers) -> Floats:
         """A row for each draw, with its coefficients of these columns."""
