@@ -66,6 +66,7 @@ def test_every_form_gives_one_result(table, weighted, tmp_path):
         "\n".join(['"","x"', *rows]),
         "\n".join(['"","name","x"', *(f"{k},{row}" for k, row in enumerate(rows, 1))]),
         "\n".join(["name,weight", *rows]).replace(",", ";").replace(".", ","),
+        "\n".join(["weight,name,note", *(f"{v},{k},seen" for k, v in WEIGHTS.items())]),
         "\n".join(map(str, values)),
     ]
     files = [tmp_path / f"{k}.txt" for k in range(len(texts))]

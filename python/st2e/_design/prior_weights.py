@@ -91,9 +91,12 @@ def _from_file(path: str) -> PriorWeights:
         columns = [pl.Series(column) for column in table.matrix.values.T[:3]]
     if len(columns) == 3 and _are_row_numbers(columns[0]):
         del columns[0]
+    numbers = [column for column in columns if column.dtype.is_numeric()]
+    if len(numbers) == 1 < len(columns):
+        columns = [next(column for column in columns if not column.dtype.is_numeric()), *numbers]
     if len(columns) > 2 or not columns[-1].dtype.is_numeric():
         raise InputError(
-            f"The prior_weights in {path!r} must be two columns: the variables' names, and then "
+            f"The prior_weights in {path!r} must have the variables' names, and one column of "
             f"numbers. It has {listed((f'{c.name} ({c.dtype})' for c in columns), 5)}."
         )
     names = None
