@@ -112,7 +112,9 @@ def test_outliers_are_found_and_clipped_beside_it():
 def test_a_factors_reference_level_does_not_matter():
     table = clustered("gaussian").with_columns(id=pl.format("p{}", pl.col("id") % 7))
     one, other = (select(table, background=True, references={"id": k}) for k in ("p0", "p3"))
-    assert one.noise == pytest.approx(other.noise, rel=1e-6)
+    # At one model, since the chains' paths differ, and with them a pilot's doubtful variables.
+    one, other = (result.select(top=3).refit().parameters for result in (one, other))
+    assert one == pytest.approx(other, rel=1e-6) and one["background_variance"] > 0.05
 
 
 def test_a_kinship_in_any_form_gives_one_result(tmp_path):

@@ -16,6 +16,8 @@ from st2e._noise.groups import standardised, whitened
 
 # The logarithm of a ratio of variances that makes no difference.
 _NEAR = 0.07
+# The least ratio of eigenvalues at which the normal equations keep nine digits.
+_WELL_CONDITIONED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -66,33 +68,44 @@ def row_fit(model: Design, response: Response, detail: Detail = "rows") -> Fitte
     """
     cells = len(response.y) * model.predictors**2 * (len(model.columns.labels) + 2)
     require_memory(8 * 6 * cells, "the pilot model of the noise")
-    fitted = fit_all(replace(model, response=response), detail)
-    if not model.family.is_least_squares:
-        return fitted
-    free = np.flatnonzero(~np.isnan(fitted.slopes))
-    columns, units = standardised(model.columns.matrix(free))
-    y = response.y if response.offset is None else response.y - response.offset
-    link, rows, unit = (fitted.slopes[free] * units) @ columns, len(y), unit_of(model.response)
-    residual, one = whitened(response, np.array([(y - y.mean() - link) / unit, np.ones(rows)]))
-    largest = np.abs(one).max()
-    residual, one = residual / largest, one / largest
-    level = float(residual @ one / (one @ one))
-    residual -= level * one
-    scale = float(residual @ residual) / max(rows - len(free) - 1, 1) * response.design_effect
-    fitted = replace(
-        fitted,
-        link=(y.mean() + level * unit + link)[None],
-        residual=residual[None],
-        curvature=np.full((1, rows), scale),
+    model = replace(model, response=response)
+    return (
+        _least_squares(model, detail) if model.family.is_least_squares else fit_all(model, detail)
     )
-    if detail != "influence":
-        return fitted
-    table = np.vstack([one, whitened(response, columns) / largest])
-    inverse = np.linalg.pinv(table @ table.T, hermitian=True)
-    variances, influence = np.full(len(fitted.slopes), np.nan), np.zeros((len(fitted.slopes), rows))
+
+
+def _least_squares(model: Design, detail: Detail) -> Fitted:
+    """Its `own` is the fit at the columns' means."""
+    response, (columns, units) = model.response, standardised(model.columns.matrix())
+    y = response.y if response.offset is None else response.y - response.offset
+    rows, unit, centre = len(y), unit_of(response), y.mean()
+    table = whitened(response, np.vstack([np.ones(rows), columns, (y - centre) / unit]))
+    table = table / np.abs(table[0]).max()
+    table, target = table[:-1], table[-1]
+    products, free = table @ table.T, np.arange(len(columns))
+    values, vectors = np.linalg.eigh(products)
+    if values[0] > _WELL_CONDITIONED * values[-1]:
+        inverse = vectors / values @ vectors.T
+        solution = inverse @ (table @ target)
+    else:
+        # The core's QR says which columns the others determine.
+        slopes = fit_all(model).slopes
+        free = np.flatnonzero(~np.isnan(slopes))
+        table, columns = table[np.append(0, free + 1)], columns[free]
+        inverse = np.linalg.pinv(table @ table.T, hermitian=True)
+        solution = np.append(0, slopes[free] * units[free] / unit)
+        solution[0] = (target - solution @ table) @ table[0] / products[0, 0]
+    residual, own = target - solution @ table, centre + unit * solution[:1]
+    scale = float(residual @ residual) / max(rows - len(free) - 1, 1) * response.design_effect
+    slopes, variances = np.full((2, len(units)), np.nan)
+    with np.errstate(over="ignore", under="ignore"):
+        slopes[free] = solution[1:] * unit / units[free]
     variances[free] = scale * np.diag(inverse)[1:]
-    influence[free] = inverse[1:] @ table * residual
-    return replace(fitted, variances=variances, influence=influence)
+    influence = np.zeros((len(units) * (detail == "influence"), rows))
+    if detail == "influence":
+        influence[free] = inverse[1:] @ table * residual
+    link, curvature = own + unit * (solution[1:] @ columns), np.full((1, rows), scale)
+    return Fitted(own, slopes, False, link[None], residual[None], curvature, variances, influence)
 
 
 def unit_of(response: Response) -> float:

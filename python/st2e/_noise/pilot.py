@@ -35,6 +35,8 @@ _STAYING_FOR_HUBER = 0.3
 _SURE, _LIKELY = 0.8, 0.05
 # A background's first pilot has the variables that the plain model is so sure of.
 _CERTAIN = 0.99
+# A chance variable absorbs about 2% of the noise of so many rows or clusters.
+_UNITS_FOR_A_SPARE = 300
 # The intervals of at most so many further columns are corrected.
 _MOST_LIKELY = 100
 
@@ -171,7 +173,9 @@ def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[
             engine = load(with_prior_odds(design, found) if has_odds else plain)
         before, probability = steps[-1], pilot(engine)
         sure = _chosen(design, probability, bars if left else staying)[0]
-        if sure != before:
+        if set(sure) <= set(before) and len(before) - len(sure) <= _spare(design):
+            sure = before
+        else:
             engine, found = None, estimate(design, robust, sure, found)
             steps.append(sure)
         is_on_trial = (bars < probability) & (probability <= staying)
@@ -182,6 +186,15 @@ def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[
     # Only random intercepts outside the linear family start from an earlier estimate.
     is_iterated = found.variance is not None and not design.family.is_least_squares
     return _Model(Noise(robust, steps[-1], [], steps=steps * is_iterated), found, engine, has_odds)
+
+
+def _spare(design: Design) -> int:
+    """How many chance variables a pilot model can keep without changing the noise."""
+    structure = design.structure
+    if structure.previous is not None or structure.background is not None:
+        return 0
+    units = len(design.response.y) if structure.cluster is None else structure.cluster.max() + 1
+    return int(units) // _UNITS_FOR_A_SPARE
 
 
 def _staying(design: Design) -> float:

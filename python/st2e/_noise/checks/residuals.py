@@ -50,7 +50,9 @@ class Residuals:
         if size > _MOST_PILOT_COLUMNS or count - size < _FEWEST_SPARE:
             return None
         try:
-            if (rows := subsample.checked_rows(design)) is None:
+            # A fit that is there already is worth some more rows.
+            is_fitted = found is not None and count <= 2 * subsample.ROWS
+            if is_fitted or (rows := subsample.checked_rows(design)) is None:
                 rows = np.arange(count)
                 fit = row_fit(model, design.response) if found is None else found.fit
             else:
