@@ -150,6 +150,7 @@ def test_the_command_and_the_selector(table, weighted, tmp_path, monkeypatch):
     pl.DataFrame({"name": list(WEIGHTS), "weight": list(WEIGHTS.values())}).write_csv("w.csv")
     words = "select data.parquet --target y --prior-weights w.csv --seed 1 --paths 4"
     assert main([*words.split(), "--chain-length", "64", "--out", "out.arrow"]) == 0
+    assert main([*words.split(), "--out", "w.csv"]) == 2
     saved = st2e.load("out.arrow")
     assert saved.table.equals(weighted.table)
     assert "--prior-weights w.csv" in repeat.shell_command(saved)

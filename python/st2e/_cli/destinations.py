@@ -54,10 +54,12 @@ def can_be_merged(path: str) -> bool:
 
 
 def _check_distinct(request: Request, outputs: list[tuple[str, str]]) -> None:
+    read = (request.keywords.get(name) for name in ("prior_weights", "background"))
+    sources = [*request.inputs, *(name for name in read if isinstance(name, str))]
     for _, path in outputs:
         if path == "-":
             raise InputError("'-' is not a file to write. For standard output, use --format.")
-        for source in request.inputs:
+        for source in sources:
             if _is_standard_input(path) if source == "-" else _same_file(source, path):
                 raise InputError(f"Writing {path!r} would overwrite the input. Give another name.")
             if path.lower().endswith(".parquet") and _same_file(source, os.path.dirname(path)):
