@@ -12,6 +12,7 @@ use std::time::Duration;
 use crate::{Error, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const LARGE: usize = 256;
 
 struct Stopped;
 
@@ -24,6 +25,14 @@ thread_local! {
 pub fn check() {
     if STOP.with(|stop| stop.get().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
         resume_unwind(Box::new(Stopped));
+    }
+}
+
+/// For each row of a matrix of this size. A small one is done before anyone could stop it.
+#[inline(always)]
+pub fn check_if_large(size: usize) {
+    if size >= LARGE {
+        check();
     }
 }
 

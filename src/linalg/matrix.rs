@@ -5,9 +5,13 @@ use std::ops::{Index, IndexMut};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
+use crate::interrupt;
+
 pub const LINE: usize = 8;
 /// Up to so many rows, one copy of everything is quicker than one for each row's part.
 const COPIED_WHOLE: usize = 48;
+/// Fresh memory is slow to fill, so Ctrl-C is heeded after so many lines of it.
+const FILLED_TOGETHER: usize = 1 << 17;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C, align(64))]
@@ -37,6 +41,7 @@ impl Matrix {
     pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
         let mut matrix = Self::zeros(rows, cols);
         for i in 0..rows {
+            interrupt::check_if_large(cols);
             matrix[i].iter_mut().enumerate().for_each(|(j, value)| *value = entry(i, j));
         }
         matrix
@@ -53,9 +58,18 @@ impl Matrix {
         // An odd number of lines keeps a column's entries out of each other's cache sets.
         let lines = cols.div_ceil(LINE) | 1;
         if self.lines.len() < rows * lines {
-            self.lines.resize(rows * lines, Line::default());
+            self.grow(rows * lines);
         }
         (self.rows, self.cols, self.stride) = (rows, cols, lines * LINE);
+    }
+
+    fn grow(&mut self, lines: usize) {
+        self.lines.reserve(lines - self.lines.len());
+        while self.lines.len() + FILLED_TOGETHER < lines {
+            interrupt::check();
+            self.lines.resize(self.lines.len() + FILLED_TOGETHER, Line::default());
+        }
+        self.lines.resize(lines, Line::default());
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -159,6 +173,7 @@ impl Matrix {
         let (size, stride) = (self.rows, self.stride);
         let values = self.values_mut();
         for i in 0..size {
+            interrupt::check_if_large(size);
             (0..i).for_each(|j| values[i * stride + j] = values[j * stride + i]);
         }
     }

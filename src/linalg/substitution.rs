@@ -5,6 +5,7 @@ use pulp::{Simd, WithSimd};
 
 use super::simd::arch;
 use super::{Matrix, UpdatedCholesky, padded};
+use crate::interrupt;
 
 /// Multiplies the first rows of `columns` by the factor's L⁻¹. Their padding must be finite.
 pub fn substitute(factor: &UpdatedCholesky, columns: &mut Matrix) {
@@ -25,6 +26,7 @@ impl WithSimd for Substitution<'_> {
         debug_assert!(length * S::F64_LANES <= padded(self.columns.cols()));
         let mut at = 0;
         while at < length {
+            interrupt::check_if_large(self.factor.size());
             at += match length - at {
                 1 => self.tile::<S, 1>(simd, at),
                 2 => self.tile::<S, 2>(simd, at),

@@ -7,6 +7,7 @@
 use super::matrix::LINE;
 use super::order::Sorter;
 use super::{Elimination, Matrix, padded};
+use crate::interrupt;
 
 #[derive(Default)]
 pub struct Sweeping {
@@ -25,6 +26,7 @@ pub fn sweep(matrix: &mut Matrix, columns: &[u32], sign: f64, space: &mut Sweepi
     let rows = work.start(columns.len(), offset + size);
     // In order, so that an entry which two of the columns share goes to the earlier one's row.
     for (k, &column) in columns.iter().enumerate() {
+        interrupt::check_if_large(size);
         let (block, right) = rows[k].split_at_mut(offset);
         matrix.take_symmetric_row(column as usize, right);
         block[offset - LINE..].fill(0.0);

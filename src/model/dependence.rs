@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{Problem, Sample};
 use crate::data::{DesignMatrix, Layout};
+use crate::interrupt;
 use crate::linalg::vector::dot;
 use crate::linalg::{Elimination, Matrix, Rows, padded};
 use crate::random::{Purpose, Stream};
@@ -54,6 +55,7 @@ fn combinations(gram: &Matrix, size: usize) -> Vec<(u32, Vec<u32>)> {
     work.run(1.0, DEPENDENT);
     let dependent = (0..size).filter(|&column| work.inverse_pivots[column] == 0.0);
     let with_others = |column: usize| {
+        interrupt::check();
         let mut slopes: Vec<f64> = (0..size).map(|j| gram[j.min(column)][j.max(column)]).collect();
         work.solve(&mut slopes);
         (

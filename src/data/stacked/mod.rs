@@ -6,6 +6,7 @@ pub use weighted::StackedSpace;
 use weighted::spread;
 
 use super::DesignMatrix;
+use crate::interrupt;
 use crate::linalg::{Matrix, Rows};
 
 /// With m predictors, column j × m + a is plain column j in the a-th of m blocks of observations,
@@ -47,6 +48,7 @@ impl DesignMatrix for Stacked {
         let (m, n, plain) =
             (self.predictors as u32, self.plain.observations(), &mut Matrix::default());
         for (k, column) in columns.iter().enumerate() {
+            interrupt::check_if_large(columns.len());
             let out = &mut buffer[k][(column % m) as usize * n..][..n];
             out.copy_from_slice(self.plain.read(&[column / m], plain).row(0));
         }

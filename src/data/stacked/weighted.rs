@@ -5,6 +5,7 @@
 
 use super::Stacked;
 use crate::data::DesignMatrix;
+use crate::interrupt;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::dot;
 use crate::linalg::{Matrix, Rows, cross_products};
@@ -59,6 +60,7 @@ impl Stacked {
         values.resize(n, 0.0);
         products.reshape_dirty(size, size);
         for [a, b] in self.pairs() {
+            interrupt::check();
             weights([a, b], values);
             if let Some(plain) = plain {
                 work.reshape_dirty(size, n);
@@ -88,6 +90,7 @@ impl Stacked {
         space.weights.reshape_dirty(pairs, n);
         space.weighed.reshape_dirty(pairs * size + self.predictors, n);
         for (k, pair) in self.pairs().enumerate() {
+            interrupt::check();
             weights(pair, &mut space.weights[k]);
             multiply(plain, &space.weights[k], &mut space.weighed, k * size);
         }
@@ -112,6 +115,7 @@ impl Stacked {
         products.reshape_dirty(weighed.rows(), picks.len());
         self.plain.products_of(picks, Rows::all(weighed), products, buffer);
         for (k, [a, b]) in self.pairs().enumerate() {
+            interrupt::check_if_large(columns.len());
             for i in 0..size {
                 for (row, across) in [(a, b), (b, a)] {
                     spread(&products[k * size + i], &mut out[i * m + row][across..], m);
@@ -127,6 +131,7 @@ impl Stacked {
         let (plain, m) = (self.read_plain(columns, picks, buffer), self.predictors);
         values.resize(self.plain.observations(), 0.0);
         vectorised!(for i in 0..plain.count() {
+            interrupt::check_if_large(columns.len());
             for j in i..plain.count() {
                 for ((product, x), y) in values.iter_mut().zip(plain.row(i)).zip(plain.row(j)) {
                     *product = x * y;

@@ -3,6 +3,7 @@
 use super::information::expand_in_blocks;
 use super::newton::unit_scale;
 use super::{Fit, Newton, Observations};
+use crate::interrupt;
 use crate::linalg::Matrix;
 use crate::linalg::vector::dot;
 
@@ -44,6 +45,7 @@ impl Expansion {
         }
         let (mut weighted_centre, mut slope) = (Vec::with_capacity(width), 0.0);
         for (j, scale) in scales.iter().enumerate() {
+            interrupt::check_if_large(width);
             let row = &mut matrix[j];
             row.iter_mut().zip(&scales).for_each(|(entry, other)| *entry *= scale * other);
             weighted_centre.push(dot(&centre, row));
