@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::newton::{Fit, Newton};
 use super::repeats::Repeats;
 use crate::data::{
-    Columns, Dataset, DesignMatrix, Layout, Loadings, Resampler, Stacked, WithParameters,
+    Columns, Dataset, DesignMatrix, Layout, Levelled, Loadings, Resampler, Stacked, WithParameters,
 };
 use crate::family::{Fitting, Likelihood, NewLikelihood};
 use crate::linalg::Matrix;
@@ -93,6 +93,7 @@ impl Observations {
             let worth = trials.min(2 * rows.len() + 8).saturating_sub(dataset.forced + 2);
             size.room = size.room.max(m * worth);
         }
+        let levelled = |table: Matrix| levelled(table, base + parameters, &layout, 1);
         let (base, layout) = (m * base + parameters, layout.repeated(m));
         let intercept = plain.intercept();
         let height = match dataset.response.whitening {
@@ -103,9 +104,11 @@ impl Observations {
         null.columns.extend(u32::from(null.beta.is_empty())..base as u32);
         null.beta.resize(null.columns.len(), 0.0);
         let columns: Box<dyn DesignMatrix> = match (m, parameters, plain) {
+            (1, 0, Columns::Dense(plain)) => levelled(plain),
             (1, 0, plain) => plain.boxed(),
-            (1, _, Columns::Dense(plain)) => Box::new(with_parameters(&plain, parameters)),
+            (1, _, Columns::Dense(plain)) => levelled(with_parameters(&plain, parameters)),
             (1, _, plain) => Box::new(WithParameters::new(plain.boxed(), parameters)),
+            (_, _, Columns::Dense(plain)) => Box::new(Stacked::new(levelled(plain), m)),
             (_, _, plain) => Box::new(Stacked::new(plain.boxed(), m)),
         };
         offset.resize(columns.observations(), 0.0);
@@ -160,8 +163,8 @@ impl Observations {
             let values = self.columns.read(column, buffer).row(0);
             table[k].iter_mut().zip(&places).for_each(|(out, &place)| *out = values[place]);
         }
-        let columns: Box<dyn DesignMatrix> =
-            if m == 1 { Box::new(table) } else { Box::new(Stacked::new(Box::new(table), m)) };
+        let table = levelled(table, self.base / m, &self.layout, m);
+        let columns = if m == 1 { table } else { Box::new(Stacked::new(table, m)) };
         let response = repeats.response(&response);
         let mut offset = response.offset.clone().unwrap_or_default();
         offset.resize(columns.observations(), 0.0);
@@ -236,6 +239,13 @@ impl Observations {
             strata: Resampler::new(self.shared.classes.iter().copied()),
         }
     }
+}
+
+/// For a table whose searched columns start at `base`, and a layout that has each so many `times`.
+fn levelled(table: Matrix, base: usize, layout: &Layout, times: usize) -> Box<dyn DesignMatrix> {
+    let place = |column: u32| base + column as usize / times;
+    let variables = (0..layout.variables() as u32).map(|variable| layout.columns(variable));
+    Levelled::boxed(table, variables.map(|columns| place(columns.start)..place(columns.end)))
 }
 
 /// With a column for each parameter after the intercept, which picks out its place after the rows.
