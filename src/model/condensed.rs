@@ -12,7 +12,7 @@ use crate::linalg::vector::{add_scaled, dot, project_out, scale};
 use crate::linalg::{Matrix, Rows};
 
 /// A variable is condensed if it has so many columns, and at least twice as many as all the others.
-const FEWEST_CONDENSED: usize = 128;
+const FEWEST_CONDENSED: usize = 16;
 /// What is left of a unit column's part in the factor, beyond the earlier ones', if nothing is.
 const ROUNDING: f64 = 1e-15;
 
