@@ -1,7 +1,7 @@
 //! The one sample that all the paths of a run search, in the form that is quickest to fit.
 
 use super::Sample;
-use super::likelihood::{Expansions, Observations};
+use super::likelihood::{Expansions, Observations, Table};
 use crate::data::Dataset;
 
 #[derive(Clone, PartialEq)]
@@ -17,6 +17,8 @@ pub struct Searched {
     /// None where the whole sample serves.
     own: Option<Sample>,
     expansions: Option<Expansions>,
+    /// Where there are no expansions, and few models.
+    table: Option<Table>,
 }
 
 impl Searched {
@@ -27,15 +29,22 @@ impl Searched {
         {
             own = Some(Sample::Likelihood(distinct));
         }
-        let expansions = match (own.as_ref().unwrap_or(whole), scope.expanded_from) {
-            (Sample::Likelihood(data), Some(least_rows)) => Expansions::new(data, least_rows),
-            _ => None,
-        };
-        Self { scope, own, expansions }
+        let (mut expansions, mut table) = (None, None);
+        if let Sample::Likelihood(data) = own.as_ref().unwrap_or(whole)
+            && let Some(least_rows) = scope.expanded_from
+        {
+            expansions = Expansions::new(data, least_rows);
+            table = Table::new(data).filter(|_| expansions.is_none());
+        }
+        Self { scope, own, expansions, table }
     }
 
     pub fn sample<'a>(&'a self, whole: &'a Sample) -> &'a Sample {
         self.own.as_ref().unwrap_or(whole)
+    }
+
+    pub fn table(&self) -> Option<&Table> {
+        self.table.as_ref()
     }
 
     pub fn expanded<'a>(&'a self, whole: &'a Sample) -> Option<(&'a Observations, &'a Expansions)> {

@@ -8,7 +8,7 @@ import st2e
 pytestmark = pytest.mark.filterwarnings("ignore::st2e.St2eWarning")
 
 FAMILIES = ["binomial", "poisson", "negbinomial", "ordinal", "multinomial", "cox"]
-N, P = 2000, 12
+N, P = 2000, 14
 
 
 def draw(family, X, rng):

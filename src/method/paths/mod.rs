@@ -10,7 +10,7 @@ use plan::{Rows, Search, Variables};
 
 use crate::ensemble::{Ensemble, Member, Selection, Tally};
 use crate::error::Result;
-use crate::model::likelihood::{ExpandedModel, ExpandedSpace};
+use crate::model::likelihood::{ExpandedModel, ExpandedSpace, Newton, TabulatedModel};
 use crate::model::{Direction, Model, Penalty, Problem, Sample, ScoreTests, Searched, Workspace};
 use crate::random::{Purpose, Stream};
 use crate::search::sparse::nearest_to_entering;
@@ -75,6 +75,7 @@ impl Ensemble for PathEnsemble<'_> {
             ensemble: self,
             space: Workspace::new(self.plan.all_exact),
             expanded: ExpandedSpace::default(),
+            newton: Newton::default(),
             tests: ScoreTests::default(),
             screen: self
                 .screens_whole()
@@ -89,6 +90,7 @@ struct Path<'a> {
     ensemble: &'a PathEnsemble<'a>,
     space: Workspace,
     expanded: ExpandedSpace,
+    newton: Newton,
     tests: ScoreTests,
     screen: Option<Screen<'a>>,
     /// The streams of the prepared members, from index `first`.
@@ -250,6 +252,12 @@ impl Path<'_> {
             let criterion = walk.conclude(&mut degenerate);
             End { inside: walk.inside, criterion, degenerate }
         };
+        // A sparse path needs the scores of each fit, which a table does not keep.
+        if let (Search::Paper, Sample::Likelihood(data)) = (&plan.search, sample)
+            && let Some(table) = searched.as_ref().and_then(|searched| searched.table())
+        {
+            return search(&mut TabulatedModel::new(data, table, &mut self.newton));
+        }
         match searched.as_ref().and_then(|searched| searched.expanded(problem.whole())) {
             Some((data, shared)) => {
                 // A sparse path compares the criteria of models that are many moves apart.
