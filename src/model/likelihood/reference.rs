@@ -11,8 +11,8 @@ pub struct Reference {
     pub variables: Vec<(f64, u32)>,
     pub fit: Fit,
     pub expansion: Expansion,
-    /// The most that any variable outside would still lower the deviance. Only one that separates
-    /// the outcomes can have much to give.
+    /// The most that any variable outside would still lower the deviance, beyond the price of its
+    /// further columns. Only one that separates the outcomes can have much to give.
     pub withheld: f64,
 }
 
@@ -48,7 +48,9 @@ impl Reference {
             if chosen.len() == variables.len() {
                 variables.sort_by(|a, b| b.0.total_cmp(&a.0));
                 let outside = (0..data.layout.variables() as u32).filter(|v| !chosen.contains(v));
-                let withheld = outside.map(|v| gain(&swept, v, 1.0)).fold(0.0, f64::max);
+                let further = |v: u32| price(data.layout.cost(&[v])) - price(1);
+                let withheld =
+                    outside.map(|v| gain(&swept, v, 1.0) - further(v)).fold(0.0, f64::max);
                 return Self { withheld, variables, fit, expansion };
             }
             fit = fit_finite(data, newton, &mut chosen);
