@@ -1,9 +1,10 @@
 //! What each candidate group would do to the residual sum of squares.
 
-use super::Sweeping;
 use super::lanes::LaneGains;
 use super::matrix::{LINE, Line, Matrix};
 use super::simd::arch;
+use super::{Elimination, Sweeping};
+use crate::interrupt;
 
 /// Candidates are scored this many at a time: the lanes of the widest vector.
 pub const BATCH: usize = 8;
@@ -15,6 +16,8 @@ pub struct GroupScorer {
     lanes: Vec<Line>,
     columns: Vec<[u32; LINE]>,
     pub sweeping: Sweeping,
+    /// A column whose pivot is nearer to zero than this is passed over, and so is that pivot.
+    pub(super) negligible: f64,
 }
 
 /// How many groups of this size it pays to score together.
@@ -37,7 +40,11 @@ impl GroupScorer {
         if size <= 2 {
             let mut smallest = f64::INFINITY;
             for (group, gain) in groups.iter().zip(gains) {
-                *gain = closed_form(swept, group, |pivot| smallest = smallest.min(sign * pivot));
+                *gain = closed_form(swept, group, |pivot| {
+                    let is_negligible = pivot.abs() < self.negligible;
+                    smallest = if is_negligible { smallest } else { smallest.min(sign * pivot) };
+                    !is_negligible
+                });
             }
             return smallest;
         }
@@ -47,6 +54,7 @@ impl GroupScorer {
                 swept,
                 groups,
                 sign,
+                negligible: self.negligible,
                 workspace: &mut self.lanes,
                 columns: &mut self.columns,
                 sorter: &mut self.sweeping.sorter,
@@ -55,39 +63,57 @@ impl GroupScorer {
         }
         let mut smallest = f64::INFINITY;
         for (group, gain) in groups.iter().zip(gains) {
-            self.gather(swept, group);
-            smallest = smallest.min(self.sweeping.elimination.run(sign, 0.0));
+            smallest = smallest.min(self.eliminate(swept, group, &[], sign, self.negligible));
             *gain = self.sweeping.elimination.inner(group.len(), group.len());
         }
         smallest
     }
 
-    fn gather(&mut self, swept: &Matrix, group: &[u32]) {
+    /// Eliminates a group's block, with the columns `beside` it and then the response to its right.
+    /// Pivots under `tolerance` are skipped. Returns the smallest that is not negligible.
+    pub(super) fn eliminate(
+        &mut self,
+        swept: &Matrix,
+        group: &[u32],
+        beside: &[u32],
+        sign: f64,
+        tolerance: f64,
+    ) -> f64 {
         let Sweeping { elimination, sorter } = &mut self.sweeping;
         let (sorted, size) = (sorter.sorted(group, swept.cols()), group.len());
-        let rows = elimination.start(size, size + 1);
-        for i in 0..size {
-            let (source, row) = (&swept[sorted[i] as usize], &mut rows[i]);
+        let rows = elimination.start(size, size + beside.len() + 1);
+        for (i, &own) in sorted.iter().enumerate() {
+            interrupt::check_if_large(size);
+            let (source, row) = (&swept[own as usize], &mut rows[i]);
             for (entry, &column) in row[i..].iter_mut().zip(&sorted[i..]) {
                 *entry = source[column as usize];
             }
-            row[size] = source[source.len() - 1];
+            for (entry, &column) in row[size..].iter_mut().zip(beside) {
+                *entry = swept[own.min(column) as usize][own.max(column) as usize];
+            }
+            row[size + beside.len()] = source[source.len() - 1];
         }
+        elimination.run(sign, tolerance);
+        let pivots = (0..size).map(|k| sign * elimination.rows[k][k]);
+        pivots.filter(|pivot| pivot.abs() >= self.negligible).fold(f64::INFINITY, f64::min)
+    }
+
+    pub(super) fn eliminated(&self) -> &Elimination {
+        &self.sweeping.elimination
     }
 }
 
-/// The gain of at most two columns.
+/// The gain of at most two columns. `is_kept` is asked of each pivot.
 #[inline]
-fn closed_form(swept: &Matrix, group: &[u32], mut note_pivot: impl FnMut(f64)) -> f64 {
+fn closed_form(swept: &Matrix, group: &[u32], mut is_kept: impl FnMut(f64) -> bool) -> f64 {
     let (Some(&a), Some(&b)) = (group.first(), group.last()) else { return 0.0 };
     let (first, second, response) = (a.min(b) as usize, a.max(b) as usize, swept.cols() - 1);
     let (row, other) = (&swept[first], &swept[second]);
-    note_pivot(row[first]);
-    let slope = row[response] / row[first];
-    if first == second {
+    let divisor = if is_kept(row[first]) { row[first] } else { f64::INFINITY };
+    let slope = row[response] / divisor;
+    let pivot = other[second] - row[second] * row[second] / divisor;
+    if first == second || !is_kept(pivot) {
         return slope * row[response];
     }
-    let pivot = other[second] - row[second] * row[second] / row[first];
-    note_pivot(pivot);
     slope * row[response] + (other[response] - slope * row[second]).powi(2) / pivot
 }

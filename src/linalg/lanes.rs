@@ -14,6 +14,7 @@ pub struct LaneGains<'a> {
     pub swept: &'a Matrix,
     pub groups: &'a [&'a [u32]],
     pub sign: f64,
+    pub negligible: f64,
     pub workspace: &'a mut Vec<Line>,
     pub columns: &'a mut Vec<[u32; LINE]>,
     pub sorter: &'a mut Sorter,
@@ -46,11 +47,12 @@ impl WithSimd for LaneGains<'_> {
                 _ => gather::<S, LINE>(self.swept, self.columns, values, stride),
             }
             complete::<S>(groups, values, stride, size, self.sign);
-            let (gain, pivot) = factorise(simd, blocks, scratch, stride, size, self.sign);
+            let mut pivots = Pivots::new(simd, self.sign, self.negligible);
+            let gain = factorise(simd, blocks, scratch, stride, size, &mut pivots);
             for (out, &gain) in gains.iter_mut().zip(cast_slice::<_, f64>(&[gain])) {
                 *out = gain;
             }
-            smallest = smallest.min(pivot);
+            smallest = smallest.min(simd.reduce_min_f64s(pivots.smallest));
         }
         smallest
     }
@@ -131,7 +133,31 @@ fn complete<S: Simd>(groups: &[&[u32]], blocks: &mut [f64], stride: usize, size:
     }
 }
 
-/// LDLᵀ, two columns at a time. Returns zᵀD⁻¹z for the response's row z, and the smallest pivot.
+/// The smallest pivot so far in each lane, of those that were not negligible.
+struct Pivots<S: Simd> {
+    sign: S::f64s,
+    negligible: S::f64s,
+    smallest: S::f64s,
+}
+
+impl<S: Simd> Pivots<S> {
+    #[inline(always)]
+    fn new(simd: S, sign: f64, negligible: f64) -> Self {
+        let (sign, negligible) = (simd.splat_f64s(sign), simd.splat_f64s(negligible));
+        Self { sign, negligible, smallest: simd.splat_f64s(f64::INFINITY) }
+    }
+
+    /// Zero for a negligible pivot.
+    #[inline(always)]
+    fn invert(&mut self, simd: S, pivot: S::f64s) -> S::f64s {
+        let skipped = simd.less_than_f64s(simd.abs_f64s(pivot), self.negligible);
+        let smaller = simd.min_f64s(simd.mul_f64s(self.sign, pivot), self.smallest);
+        self.smallest = simd.select_f64s(skipped, self.smallest, smaller);
+        simd.select_f64s(skipped, simd.splat_f64s(0.0), simd.div_f64s(simd.splat_f64s(1.0), pivot))
+    }
+}
+
+/// LDLᵀ, two columns at a time. Returns zᵀD⁻¹z for the response's row z.
 #[inline(always)]
 fn factorise<S: Simd>(
     simd: S,
@@ -139,15 +165,12 @@ fn factorise<S: Simd>(
     scratch: &mut [S::f64s],
     stride: usize,
     size: usize,
-    sign: f64,
-) -> (S::f64s, f64) {
+    pivots: &mut Pivots<S>,
+) -> S::f64s {
     let (inverses, scaled) = scratch.split_at_mut(stride);
     let scaled = scaled.as_chunks_mut::<2>().0;
-    let (one, sign) = (simd.splat_f64s(1.0), simd.splat_f64s(sign));
-    let mut smallest = simd.splat_f64s(f64::INFINITY);
     if size % 2 == 1 {
-        inverses[0] = simd.div_f64s(one, blocks[0]);
-        smallest = simd.mul_f64s(sign, blocks[0]);
+        inverses[0] = pivots.invert(simd, blocks[0]);
     }
     for j in (size % 2..size).step_by(2) {
         let (upper, lower) = (&blocks[j * stride..][..j], &blocks[(j + 1) * stride..][..j]);
@@ -155,12 +178,12 @@ fn factorise<S: Simd>(
         for (k, &inverse) in inverses[..j].iter().enumerate() {
             scaled[k] = [simd.mul_f64s(upper[k], inverse), simd.mul_f64s(lower[k], inverse)];
         }
-        let mut multiplier = one;
+        let mut multiplier = simd.splat_f64s(1.0);
         for i in (j..=size).step_by(ROW_TILE) {
             let tile = &mut blocks[i * stride..][..ROW_TILE * stride];
             let pairs = reduce_tile(simd, tile, stride, scaled);
             if i == j {
-                inverses[j] = simd.div_f64s(one, pairs[0][0]);
+                inverses[j] = pivots.invert(simd, pairs[0][0]);
                 multiplier = simd.mul_f64s(pairs[1][0], inverses[j]);
             }
             for (r, [first, second]) in pairs.into_iter().enumerate() {
@@ -168,17 +191,13 @@ fn factorise<S: Simd>(
                 tile[r * stride + j..][..2].copy_from_slice(&[first, second]);
             }
         }
-        let pivots = [blocks[j * stride + j], blocks[(j + 1) * stride + j + 1]];
-        inverses[j + 1] = simd.div_f64s(one, pivots[1]);
-        for pivot in pivots {
-            smallest = simd.min_f64s(simd.mul_f64s(sign, pivot), smallest);
-        }
+        inverses[j + 1] = pivots.invert(simd, blocks[(j + 1) * stride + j + 1]);
     }
     let mut gain = simd.splat_f64s(0.0);
     for (&z, &inverse) in blocks[size * stride..][..size].iter().zip(&*inverses) {
         gain = simd.mul_add_e_f64s(simd.mul_f64s(z, inverse), z, gain);
     }
-    (gain, simd.reduce_min_f64s(smallest))
+    gain
 }
 
 /// The next two columns of a tile's rows, less the contributions of all the earlier columns.

@@ -17,6 +17,7 @@ mod qr_update;
 pub mod simd;
 mod substitution;
 mod sweep;
+mod swept;
 mod tiles;
 pub mod vector;
 
@@ -36,6 +37,7 @@ pub use qr::triangularise;
 pub use qr_update::UpdatedQr;
 pub use substitution::{substitute, take_explained};
 pub use sweep::{Sweeping, sweep};
+pub use swept::{Aliasing, Swept};
 
 /// A unit column whose remainder after projection is shorter than this adds nothing to a model.
 pub const ALIAS_NORM: f64 = 1e-9;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::lower_bounds::LowerBounds;
 use super::sample::{ScreeningTest, Size};
-use super::{Condensation, ScoreTests};
+use super::{Condensation, ScoreTests, exact_dependence};
 use crate::data::{Dataset, DesignMatrix, Layout, Loadings, Resampler};
 use crate::linalg::vector::{dot, ln};
 use crate::linalg::{Matrix, Rows, upper_gram};
@@ -39,6 +39,7 @@ pub struct LeastSquares {
     gram: OnceLock<Box<Matrix>>,
     /// Worth their cost only for the whole sample, which all paths share.
     lower_bounds: OnceLock<Option<Box<LowerBounds>>>,
+    exact_dependence: OnceLock<bool>,
     pub(super) rows: Option<RowCache>,
 }
 
@@ -74,6 +75,7 @@ impl LeastSquares {
             scores: OnceLock::new(),
             gram: OnceLock::new(),
             lower_bounds: if rows.is_none() { OnceLock::new() } else { OnceLock::from(None) },
+            exact_dependence: OnceLock::new(),
             rows: rows.is_none().then(RowCache::default),
             condensation: None,
             condensed: OnceLock::new(),
@@ -115,6 +117,7 @@ impl LeastSquares {
             scores: OnceLock::new(),
             gram: OnceLock::new(),
             lower_bounds: OnceLock::from(None),
+            exact_dependence: OnceLock::new(),
             rows: None,
             ..*self
         }
@@ -155,6 +158,11 @@ impl LeastSquares {
 
     pub(super) fn lower_bounds(&self) -> Option<&LowerBounds> {
         self.lower_bounds.get_or_init(|| LowerBounds::new(self).map(Box::new)).as_deref()
+    }
+
+    /// Whether some columns depend on others, and cross products can tell which.
+    pub(super) fn has_exact_dependence(&self) -> bool {
+        *self.exact_dependence.get_or_init(|| exact_dependence::is_exact(self))
     }
 
     /// The penalty from which the lasso selects nothing.

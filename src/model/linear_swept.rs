@@ -3,11 +3,12 @@
 //! Cross products square the condition number. So this model watches its pivots, and checks its
 //! final RSS against the residuals; when in doubt it gives up, and `QrModel` repeats the search.
 
+use super::exact_dependence::ALIASING;
 use super::lower_bounds::RSS_MARGIN;
 use super::{Direction, LeastSquares, Model, ScoreTests};
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot};
-use crate::linalg::{BATCH, GainBounds, GroupScorer, Matrix, sweep};
+use crate::linalg::{BATCH, GainBounds, Matrix, Swept};
 
 /// Pivots above this keep at least nine digits.
 const SAFE_PIVOT: f64 = 1e-7;
@@ -20,8 +21,7 @@ const SMALLEST_BOUNDED_DROP: usize = 10;
 
 #[derive(Default)]
 pub struct SweptSpace {
-    matrix: Matrix,
-    scorer: GroupScorer,
+    swept: Swept,
     bounds: GainBounds,
     inside: Vec<u32>,
     /// For each variable inside, the most that the RSS rises when one of its columns leaves.
@@ -38,8 +38,10 @@ pub struct SweptModel<'a> {
 }
 
 impl<'a> SweptModel<'a> {
-    pub fn new(sample: &'a LeastSquares, space: &'a mut SweptSpace) -> Self {
-        space.matrix.copy_upper_from(sample.gram());
+    /// With `aliasing`, a column whose pivot is next to zero is taken to depend on the others.
+    pub fn new(sample: &'a LeastSquares, space: &'a mut SweptSpace, aliasing: bool) -> Self {
+        space.swept.matrix.copy_upper_from(sample.gram());
+        space.swept.begin(aliasing.then_some(ALIASING));
         space.inside.clear();
         Self { sample, space, in_doubt: sample.unforced < SAFE_RSS }
     }
@@ -49,7 +51,7 @@ impl<'a> SweptModel<'a> {
     }
 
     fn rss(&self) -> f64 {
-        self.space.matrix[self.sample.width()][self.sample.width()]
+        self.space.swept.matrix[self.sample.width()][self.sample.width()]
     }
 
     fn expect(&mut self, safe: bool) {
@@ -70,7 +72,7 @@ impl Model for SweptModel<'_> {
         lower_bounds: &mut [f64],
     ) -> bool {
         let (sample, rss, groups) = (self.sample, self.rss(), groups.chunks_exact(size));
-        let SweptSpace { matrix, inside, losses, .. } = &mut *self.space;
+        let SweptSpace { swept, inside, losses, .. } = &mut *self.space;
         if direction == Direction::Forward {
             let Some(table) = sample.lower_bounds() else { return false };
             let held =
@@ -80,14 +82,14 @@ impl Model for SweptModel<'_> {
             }
             return true;
         }
-        if size < SMALLEST_BOUNDED_DROP {
+        if size < SMALLEST_BOUNDED_DROP || !swept.aliased().is_empty() {
             return false;
         }
         losses.clear();
         losses.resize(sample.layout.variables(), 0.0);
         for &column in inside.iter() {
-            let (row, loss) =
-                (&matrix[column as usize], &mut losses[sample.layout.variable_of(column) as usize]);
+            let row = &swept.matrix[column as usize];
+            let loss = &mut losses[sample.layout.variable_of(column) as usize];
             *loss = loss.max(row[sample.width()].powi(2) / -row[column as usize]);
         }
         for (bound, group) in lower_bounds.iter_mut().zip(groups) {
@@ -102,11 +104,11 @@ impl Model for SweptModel<'_> {
     fn rules_out(&mut self, direction: Direction, group: &[u32], deviance: f64) -> bool {
         let (sample, rss) = (self.sample, self.rss());
         let Some(table) = sample.lower_bounds().filter(|_| !self.in_doubt) else { return false };
-        let SweptSpace { matrix, bounds, expanded: [columns, ..], .. } = &mut *self.space;
+        let SweptSpace { swept, bounds, expanded: [columns, ..], .. } = &mut *self.space;
         columns.clear();
         columns.extend(sample.layout.columns_of(group));
         let limit = rss - sample.rss_at(deviance) - RSS_MARGIN;
-        bounds.is_under(matrix, columns, direction.sign(), table.least_eigenvalue, limit)
+        bounds.is_under(&swept.matrix, columns, direction.sign(), table.least_eigenvalue, limit)
     }
 
     fn score(&mut self, direction: Direction, groups: &[&[u32]], deviances: &mut [f64]) {
@@ -114,7 +116,7 @@ impl Model for SweptModel<'_> {
             return deviances.fill(f64::INFINITY);
         }
         let (sample, rss) = (self.sample, self.rss());
-        let SweptSpace { matrix, scorer, expanded, .. } = &mut *self.space;
+        let SweptSpace { swept, expanded, .. } = &mut *self.space;
         let mut columns: [&[u32]; BATCH] = [&[]; BATCH];
         for ((columns, expanded), &group) in columns.iter_mut().zip(expanded).zip(groups) {
             *columns = if sample.layout.is_one_to_one() {
@@ -126,7 +128,7 @@ impl Model for SweptModel<'_> {
             };
         }
         let mut values = [0.0; BATCH];
-        let pivot = scorer.gains(matrix, &columns[..groups.len()], direction.sign(), &mut values);
+        let pivot = swept.gains(&columns[..groups.len()], direction.sign(), &mut values);
         self.expect(
             pivot > SAFE_PIVOT
                 && values.iter().all(|gain| (rss - gain) * sample.unforced > SAFE_RSS),
@@ -138,10 +140,10 @@ impl Model for SweptModel<'_> {
     }
 
     fn apply(&mut self, direction: Direction, group: &[u32]) {
-        let SweptSpace { matrix, scorer, inside, expanded: [columns, ..], .. } = &mut *self.space;
+        let SweptSpace { swept, inside, expanded: [columns, ..], .. } = &mut *self.space;
         columns.clear();
         columns.extend(self.sample.layout.columns_of(group));
-        let pivot = sweep(matrix, columns, direction.sign(), &mut scorer.sweeping);
+        let pivot = swept.sweep(columns, direction.sign());
         match direction {
             Direction::Forward => inside.extend_from_slice(columns),
             Direction::Backward => inside.retain(|column| !columns.contains(column)),
@@ -150,7 +152,10 @@ impl Model for SweptModel<'_> {
     }
 
     fn test_moves(&mut self, tests: &mut ScoreTests) {
-        tests.read_swept(&self.space.matrix, &self.space.inside, 0);
+        if !self.space.swept.aliased().is_empty() {
+            return self.sample.test_moves(&self.space.inside, tests);
+        }
+        tests.read_swept(&self.space.swept.matrix, &self.space.inside, 0);
         tests.slope = self.sample.slope(self.rss());
         self.sample.condensation.iter().for_each(|condensation| condensation.expand_tests(tests));
     }
@@ -158,14 +163,17 @@ impl Model for SweptModel<'_> {
     /// An error in the coefficients moves the RSS of their residuals only to second order, so
     /// that RSS is as accurate as a QR factorisation's.
     fn conclude(&mut self, _degenerate: &mut Vec<u32>) -> f64 {
-        let SweptSpace { matrix, inside, residual, buffer, .. } = &mut *self.space;
+        let SweptSpace { swept, inside, residual, buffer, .. } = &mut *self.space;
         let (columns, response) = (&self.sample.columns, self.sample.width());
         residual.clear();
         residual.extend_from_slice(self.sample.response.padded_row(0));
         let columns = columns.read(inside, buffer);
         let rss = vectorised!({
             for (k, &column) in inside.iter().enumerate() {
-                add_scaled(residual, -matrix[column as usize][response], columns.padded_row(k));
+                if !swept.aliased().contains(&column) {
+                    let slope = swept.matrix[column as usize][response];
+                    add_scaled(residual, -slope, columns.padded_row(k));
+                }
             }
             dot(residual, residual)
         });

@@ -4,6 +4,7 @@ mod coefficients;
 mod condensed;
 mod criterion;
 mod dependence;
+mod exact_dependence;
 mod least_squares;
 pub mod likelihood;
 mod linear_qr;

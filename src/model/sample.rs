@@ -145,8 +145,8 @@ impl Sample {
         ScreeningTest { strata: test.strata.ordered_by(&test.residual, self.columns().0), ..test }
     }
 
-    /// Runs `search` on a new model. A linear search that meets a near-singular step is run a
-    /// second time on QR updates, so `search` must start afresh, random stream included.
+    /// Runs `search` on a new model. A linear search that meets a near-singular step is run
+    /// again with more care, so `search` must start afresh, random stream included.
     pub fn search<T>(
         &self,
         space: &mut Workspace,
@@ -155,9 +155,21 @@ impl Sample {
         match self {
             Self::Linear(sample) => {
                 let sample = sample.condensed();
-                let mut model = SweptModel::new(sample, &mut space.swept);
-                let result = search(&mut model);
-                if model.is_in_doubt() { search(&mut QrModel::new(sample)) } else { result }
+                let mut swept = |aliasing: bool| {
+                    let mut model = SweptModel::new(sample, &mut space.swept, aliasing);
+                    let result = search(&mut model);
+                    (!model.is_in_doubt()).then_some(result)
+                };
+                // Only a sample that many paths share repays a check before there is any doubt.
+                let is_known = sample.rows.is_some()
+                    && sample.width() <= sample.size.room
+                    && sample.lower_bounds().is_none()
+                    && sample.has_exact_dependence();
+                let mut result = swept(is_known);
+                if result.is_none() && !is_known && sample.has_exact_dependence() {
+                    result = swept(true);
+                }
+                result.unwrap_or_else(|| search(&mut QrModel::new(sample)))
             }
             Self::Likelihood(sample) => {
                 search(&mut LikelihoodModel::new(sample, &mut space.likelihood, space.all_exact))

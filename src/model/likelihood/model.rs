@@ -4,14 +4,16 @@
 use std::mem::swap;
 
 use super::Observations;
-use super::newton::{Fit, Newton, unit_scale};
+use super::newton::{ALIASED, Fit, Newton, unit_scale};
 use crate::family::Derivatives;
+use crate::interrupt;
 use crate::linalg::vector::sum_of;
-use crate::linalg::{BATCH, GroupScorer, Matrix, Rows, sweep};
+use crate::linalg::{Aliasing, BATCH, Rows, Swept};
 use crate::model::{Direction, Model, SCORE_ERROR, ScoreTests};
 
 /// Under this pivot the approximation is not trusted, and candidates are fitted exactly.
-const SAFE_PIVOT: f64 = 1e-9;
+pub const SAFE_PIVOT: f64 = 1e-9;
+pub const ALIASING: Aliasing = Aliasing { negligible: ALIASED, reordered_under: SAFE_PIVOT };
 
 #[derive(Default)]
 pub struct LikelihoodSpace {
@@ -19,12 +21,11 @@ pub struct LikelihoodSpace {
     current: Fit,
     /// The last two candidates fitted, the better first, so that taking one needs no new fit.
     trials: [Fit; 2],
-    quadratic: Matrix,
+    quadratic: Swept,
     /// The columns in `quadratic`, and for each column of the table its place there.
     focused: Vec<u32>,
     places: Vec<u32>,
     expanded: [Vec<u32>; BATCH],
-    scorer: GroupScorer,
 }
 
 pub struct LikelihoodModel<'a> {
@@ -96,10 +97,9 @@ impl Model for LikelihoodModel<'_> {
         let LikelihoodSpace {
             newton,
             current,
-            quadratic,
+            quadratic: swept,
             focused,
             places,
-            scorer,
             expanded: [inside, ..],
             ..
         } = &mut *self.space;
@@ -116,6 +116,7 @@ impl Model for LikelihoodModel<'_> {
             .iter()
             .enumerate()
             .for_each(|(place, &column)| places[column as usize] = place as u32);
+        let quadratic = &mut swept.matrix;
         quadratic.reshape(size + 1, size + 1);
         newton.expand(self.data, current, focused, quadratic);
         quadratic.mirror();
@@ -123,6 +124,7 @@ impl Model for LikelihoodModel<'_> {
         scales.clear();
         scales.extend((0..size).map(|k| unit_scale(quadratic[k][k])).chain([1.0]));
         for k in 0..size {
+            interrupt::check_if_large(size);
             let row = &mut quadratic[k];
             row[size] += sum_of(&current.beta, row, |beta, entry| beta * entry);
             row.iter_mut()
@@ -131,19 +133,19 @@ impl Model for LikelihoodModel<'_> {
         }
         inside.clear();
         inside.extend(0..current.columns.len() as u32);
-        self.approximating = sweep(quadratic, inside, 1.0, &mut scorer.sweeping) > SAFE_PIVOT;
+        swept.begin(Some(ALIASING));
+        self.approximating = swept.sweep(inside, 1.0) > SAFE_PIVOT;
     }
 
     fn score(&mut self, direction: Direction, groups: &[&[u32]], deviances: &mut [f64]) {
         if self.approximating {
-            let LikelihoodSpace { current, quadratic, places, expanded, scorer, .. } =
-                &mut *self.space;
+            let LikelihoodSpace { current, quadratic, places, expanded, .. } = &mut *self.space;
             for (expanded, group) in expanded.iter_mut().zip(groups) {
                 expanded.clear();
                 expanded.extend(self.data.columns_of(group).map(|column| places[column as usize]));
             }
             let columns = &expanded.each_ref().map(Vec::as_slice)[..groups.len()];
-            if scorer.gains(quadratic, columns, direction.sign(), deviances) > SAFE_PIVOT {
+            if quadratic.gains(columns, direction.sign(), deviances) > SAFE_PIVOT {
                 return deviances.iter_mut().for_each(|gain| *gain = current.deviance - *gain);
             }
         }

@@ -2,13 +2,12 @@
 
 use super::Expansions;
 use super::trial::{Trial, TrialSpace};
-use crate::linalg::{BATCH, GroupScorer, Matrix, sweep};
+use crate::linalg::{BATCH, Swept};
+use crate::model::likelihood::model::{ALIASING, SAFE_PIVOT};
 use crate::model::likelihood::{LikelihoodModel, LikelihoodSpace, Observations};
 use crate::model::{Direction, Estimate, Model, SCORE_ERROR, ScoreTests};
 
-/// Under this pivot the swept matrix is not trusted, and each candidate is estimated on its own.
-const SAFE_PIVOT: f64 = 1e-9;
-/// The error of such an estimate.
+/// Where the swept matrix is not trusted, each candidate is estimated on its own to within this.
 const ALLOWED_ERROR: f64 = 0.2;
 /// An error past its bound could lead a search in circles. After so many moves all is exact.
 const MOST_ESTIMATED_MOVES: usize = 200;
@@ -24,8 +23,7 @@ pub struct ExpandedSpace {
     trials: Vec<Trial>,
     fitting: TrialSpace,
     local: LikelihoodSpace,
-    swept: Matrix,
-    scorer: GroupScorer,
+    swept: Swept,
     lists: [Vec<u32>; BATCH],
     variables: Vec<u32>,
 }
@@ -70,9 +68,10 @@ impl<'a> ExpandedModel<'a> {
     }
 
     fn sweep_afresh(&mut self) {
-        let ExpandedSpace { trials, swept, scorer, .. } = &mut *self.space;
-        swept.copy_upper_from(&self.shared.of(self.data, trials[0].subset).matrix);
-        self.is_swept = sweep(swept, &trials[0].columns, 1.0, &mut scorer.sweeping) > SAFE_PIVOT;
+        let ExpandedSpace { trials, swept, .. } = &mut *self.space;
+        swept.matrix.copy_upper_from(&self.shared.of(self.data, trials[0].subset).matrix);
+        swept.begin(Some(ALIASING));
+        self.is_swept = swept.sweep(&trials[0].columns, 1.0) > SAFE_PIVOT;
     }
 
     /// The place in `trials` of the model after a move.
@@ -120,13 +119,13 @@ impl Model for ExpandedModel<'_> {
     }
 
     fn score(&mut self, direction: Direction, groups: &[&[u32]], deviances: &mut [f64]) {
-        let (now, ExpandedSpace { swept, scorer, lists, .. }) = (self.deviance(), &mut *self.space);
+        let (now, ExpandedSpace { swept, lists, .. }) = (self.deviance(), &mut *self.space);
         for (list, group) in lists.iter_mut().zip(groups) {
             list.clear();
             list.extend(self.data.columns_of(group));
         }
         let columns = &lists.each_ref().map(Vec::as_slice)[..groups.len()];
-        if self.is_swept && scorer.gains(swept, columns, direction.sign(), deviances) > SAFE_PIVOT {
+        if self.is_swept && swept.gains(columns, direction.sign(), deviances) > SAFE_PIVOT {
             return deviances.iter_mut().for_each(|gain| *gain = now - *gain);
         }
         for (group, deviance) in groups.iter().zip(deviances) {
@@ -157,16 +156,13 @@ impl Model for ExpandedModel<'_> {
 
     fn apply(&mut self, direction: Direction, group: &[u32]) {
         let place = self.trial(direction, group);
-        let ExpandedSpace { trials, swept, scorer, lists: [columns, ..], .. } = &mut *self.space;
+        let ExpandedSpace { trials, swept, lists: [columns, ..], .. } = &mut *self.space;
         let is_near = trials[0].subset == trials[place].subset;
         trials.swap(0, place);
         (self.trials, self.moves) = (1, self.moves + 1);
         columns.clear();
         columns.extend(self.data.columns_of(group));
-        if !(is_near
-            && self.is_swept
-            && sweep(swept, columns, direction.sign(), &mut scorer.sweeping) > SAFE_PIVOT)
-        {
+        if !(is_near && self.is_swept && swept.sweep(columns, direction.sign()) > SAFE_PIVOT) {
             self.sweep_afresh();
         }
         if self.fits_each {
@@ -176,9 +172,9 @@ impl Model for ExpandedModel<'_> {
 
     fn test_moves(&mut self, tests: &mut ScoreTests) {
         let ExpandedSpace { trials, swept, local, .. } = &mut *self.space;
-        if self.is_swept {
+        if self.is_swept && swept.aliased().is_empty() {
             let searched = &trials[0].columns[self.data.null().columns.len()..];
-            tests.read_swept(swept, searched, self.data.base);
+            tests.read_swept(&swept.matrix, searched, self.data.base);
             tests.slope = 1.0;
         } else {
             let mut model = LikelihoodModel::new(self.data, local, false);
