@@ -47,11 +47,13 @@ const SCORE_ERROR: f64 = 0.25;
 pub struct Estimate {
     pub deviance: f64,
     pub error: f64,
+    /// How far above it the true one may be. That is less, once a fit has reached some deviance.
+    pub excess: f64,
 }
 
 impl Estimate {
     pub fn exact(deviance: f64) -> Self {
-        Self { deviance, error: 0.0 }
+        Self { deviance, error: 0.0, excess: 0.0 }
     }
 }
 

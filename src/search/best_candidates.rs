@@ -87,7 +87,7 @@ impl BestCandidates {
             }
             if let Some((_, leader)) = &leader {
                 highest = leader.change() - stay.correction();
-                let error = leader.estimate.error + stay.estimate.error;
+                let error = leader.estimate.excess + stay.estimate.error;
                 if error > 0.0 {
                     let by_score = leader.candidate.change + margin(leader.candidate);
                     highest = (highest + error).min(by_score).min(ceiling);
@@ -122,14 +122,20 @@ impl<'a> Rival<'a> {
         self.candidate.change + self.correction()
     }
 
-    /// Narrows the larger error until the two are apart or exact.
+    /// Narrows the larger of the errors that could change their order, until the two are apart or exact.
     fn beats(&mut self, other: &mut Self, model: &mut dyn Model, direction: Direction) -> bool {
-        while (self.change() - other.change()).abs() < self.estimate.error + other.estimate.error {
-            let vaguer =
-                if self.estimate.error > other.estimate.error { &mut *self } else { &mut *other };
+        loop {
+            let is_ahead = self.change() < other.change();
+            let (first, second) =
+                if is_ahead { (&mut *self, &mut *other) } else { (&mut *other, &mut *self) };
+            let (excess, error) = (first.estimate.excess, second.estimate.error);
+            let is_open = second.change() - first.change() < excess + error;
+            if !is_open {
+                return is_ahead;
+            }
+            let vaguer = if excess > error { first } else { second };
             vaguer.effort += 1;
             vaguer.estimate = model.estimate(direction, &vaguer.candidate.group, vaguer.effort);
         }
-        self.change() < other.change()
     }
 }

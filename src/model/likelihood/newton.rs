@@ -3,6 +3,8 @@
 //! A step solves H δ = s, for the scores s and the information H. Its decrement sᵀH⁻¹s is the fall
 //! in deviance to be expected. H is kept from step to step for as long as that falls quickly.
 
+use std::mem::swap;
+
 use super::Observations;
 use crate::data::StackedSpace;
 use crate::family::Derivatives;
@@ -19,6 +21,11 @@ const MOST_HALVINGS: usize = 40;
 const FIRST_REACH: f64 = 4.0;
 /// Under separation, the rows that still have weight move by at least this on average.
 const LEAST_TYPICAL_MOVE: f64 = 0.01;
+/// A full step gains its decrement near a maximum, and 1.26 times that where rows run off. Past this
+/// ratio it is doubled while that helps, but to no more than this length.
+const RUNNING_OFF: (f64, f64) = (1.15, 8.0);
+/// Separation shows at a decrement under this.
+const TELLING: f64 = 1e-4;
 /// A pivot under this share of its diagonal marks a column that depends on the others.
 pub const ALIASED: f64 = 1e-12;
 
@@ -73,6 +80,13 @@ pub trait Solver {
     /// A step with a decrement over this is held to `FIRST_REACH`, which takes a pass over the rows.
     const CAPPED_OVER: f64;
 
+    /// Whether coefficients can run off, as they cannot under a penalty.
+    const RUNS_OFF: bool = false;
+
+    fn has_converged(&self, decrement: f64) -> bool {
+        decrement < Self::CONVERGED
+    }
+
     fn penalty(&self, beta: &[f64]) -> f64;
 
     /// Renews H at this fit, and leaves the likelihood's scores in the `step` of `newton`.
@@ -96,6 +110,7 @@ pub struct Newton {
     eta: Vec<f64>,
     shift: Vec<f64>,
     tried: Vec<f64>,
+    spare: Derivatives,
 }
 
 impl Newton {
@@ -124,9 +139,24 @@ impl Newton {
 
     /// As `fit`, straight after `evaluate`.
     pub fn descend(&mut self, data: &Observations, fit: &mut Fit) {
-        let mut solver = std::mem::take(&mut self.unpenalised);
-        self.minimise(data, fit, &mut solver, 0.0);
+        self.approach(data, fit, 0.0);
+    }
+
+    /// As `descend`, but it may stop at a decrement under `enough`. It returns that, if it did.
+    pub fn approach(&mut self, data: &Observations, fit: &mut Fit, enough: f64) -> Option<f64> {
+        let mut solver = Unpenalised { enough, ..std::mem::take(&mut self.unpenalised) };
+        let decrement = self.minimise(data, fit, &mut solver, 0.0);
         self.unpenalised = solver;
+        decrement.filter(|&decrement| decrement >= Unpenalised::CONVERGED)
+    }
+
+    /// After `descend` or `approach`: each column's information given the earlier ones, near the end.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> {
+        let Unpenalised { hessian, scales, .. } = &self.unpenalised;
+        let pivot = |(&inverse, scale): (&f64, &f64)| {
+            if inverse > 0.0 { 1.0 / (inverse * scale * scale) } else { 0.0 }
+        };
+        hessian.inverse_pivots.iter().zip(scales).map(pivot)
     }
 
     /// Minimises the penalised deviance, straight after `evaluate`. The first step keeps the
@@ -148,11 +178,12 @@ impl Newton {
                 self.take_scores(data, fit);
                 decrement = solver.solve(&fit.beta, &mut self.step);
             }
-            if !(S::RENEWED_UNDER..=allowed).contains(&decrement) {
+            let is_renewed = !(S::RENEWED_UNDER..=allowed).contains(&decrement);
+            if is_renewed {
                 solver.factorise(self, data, fit);
                 decrement = solver.solve(&fit.beta, &mut self.step);
             }
-            if decrement.is_nan() || decrement < S::CONVERGED {
+            if decrement.is_nan() || solver.has_converged(decrement) {
                 return Some(decrement);
             }
             let Self { step, shift, buffer, .. } = self;
@@ -160,7 +191,7 @@ impl Newton {
             shift.resize(self.eta.len(), 0.0);
             data.columns.add_combination(&fit.columns, step, shift, buffer);
             // Near a true maximum steps shrink with their decrement. Under separation they do not.
-            if decrement < 1e-4 && data.likelihood().largest_move(shift) > 0.3 {
+            if decrement < TELLING && data.likelihood().largest_move(shift) > 0.3 {
                 // A far value moves its row a long way too, but that row has no weight left.
                 let mut weighed = vec![0.0; shift.len()];
                 data.likelihood().weigh(&fit.at, shift, &mut weighed, &mut self.scratch);
@@ -175,7 +206,16 @@ impl Newton {
                 longest = (reach / data.likelihood().largest_move(shift)).min(1.0);
                 reach *= if longest < 1.0 { 2.0 } else { 1.0 };
             }
-            match self.advance(data, fit, solver, decrement, longest) {
+            let before = fit.deviance;
+            let mut taken = self.advance(data, fit, solver, decrement, longest);
+            let gain = before - fit.deviance;
+            if S::RUNS_OFF && is_renewed && taken == Some(1.0) && gain > RUNNING_OFF.0 * decrement {
+                // Each unit of length divides the decrement by e. No step may skip those that tell.
+                let floor = if decrement < TELLING { 0.1 * S::CONVERGED } else { 0.02 * TELLING };
+                let most = (decrement / floor).ln().min(RUNNING_OFF.1);
+                taken = Some(self.lengthen(data, fit, if decrement < 1.0 { most } else { 2.0 }));
+            }
+            match taken {
                 Some(length) => allowed = if length == 1.0 { S::FAST * decrement } else { 0.0 },
                 None if decrement < 1e-3 => return None,
                 None => break,
@@ -207,13 +247,14 @@ impl Newton {
         mut length: f64,
     ) -> Option<f64> {
         let before = fit.deviance + solver.penalty(&fit.beta);
-        add_scaled(&mut self.eta, length, &self.shift);
+        vectorised!(add_scaled(&mut self.eta, length, &self.shift));
         for _ in 0..MOST_HALVINGS {
+            interrupt::check();
             fit.deviance = data.likelihood().evaluate(&self.eta, &mut fit.at, &mut self.scratch);
             self.tried.clone_from(&fit.beta);
             add_scaled(&mut self.tried, length, &self.step);
             if fit.deviance + solver.penalty(&self.tried) < before {
-                std::mem::swap(&mut fit.beta, &mut self.tried);
+                swap(&mut fit.beta, &mut self.tried);
                 return Some(length);
             }
             // A gain this small is lost in the rounding of the deviance.
@@ -225,6 +266,25 @@ impl Newton {
         }
         self.evaluate(data, fit);
         None
+    }
+
+    /// Doubles a full step that was just taken, for as long as the deviance falls. Returns its length.
+    fn lengthen(&mut self, data: &Observations, fit: &mut Fit, most: f64) -> f64 {
+        let mut length = 1.0;
+        while 2.0 * length <= most {
+            self.tried.clone_from(&self.eta);
+            vectorised!(add_scaled(&mut self.tried, length, &self.shift));
+            let deviance =
+                data.likelihood().evaluate(&self.tried, &mut self.spare, &mut self.scratch);
+            if deviance.is_nan() || deviance >= fit.deviance {
+                break;
+            }
+            swap(&mut self.eta, &mut self.tried);
+            swap(&mut fit.at, &mut self.spare);
+            add_scaled(&mut fit.beta, length, &self.step);
+            (fit.deviance, length) = (deviance, 2.0 * length);
+        }
+        length
     }
 
     /// Sets `step` to the fit's scores.
@@ -240,6 +300,7 @@ impl Newton {
 struct Unpenalised {
     hessian: Elimination,
     scales: Vec<f64>,
+    enough: f64,
 }
 
 impl Solver for Unpenalised {
@@ -247,13 +308,18 @@ impl Solver for Unpenalised {
     const RENEWED_UNDER: f64 = 0.0;
     const FAST: f64 = 0.03;
     const CAPPED_OVER: f64 = 1e-2;
+    const RUNS_OFF: bool = true;
+
+    fn has_converged(&self, decrement: f64) -> bool {
+        decrement < Self::CONVERGED.max(self.enough)
+    }
 
     fn penalty(&self, _: &[f64]) -> f64 {
         0.0
     }
 
     fn factorise(&mut self, newton: &mut Newton, data: &Observations, fit: &Fit) {
-        let (size, Self { hessian, scales }) = (fit.columns.len(), self);
+        let (size, Self { hessian, scales, .. }) = (fit.columns.len(), self);
         let rows = hessian.start(size, size);
         if !newton.structured_information(data, fit, &fit.columns, rows) {
             newton.weigh(data, fit, &fit.columns);
@@ -264,6 +330,7 @@ impl Solver for Unpenalised {
         scales.clear();
         scales.extend((0..size).map(|k| unit_scale(rows[k][k])));
         for (k, scale) in scales.iter().enumerate() {
+            interrupt::check_if_large(size);
             rows[k][k..].iter_mut().zip(&scales[k..]).for_each(|(h, other)| *h *= scale * other);
         }
         hessian.run(1.0, ALIASED);

@@ -7,7 +7,7 @@ use super::Expansions;
 use crate::interrupt;
 use crate::linalg::Elimination;
 use crate::linalg::simd::vectorised;
-use crate::linalg::vector::{add_scaled, dot, scale};
+use crate::linalg::vector::{add_scaled, dot, scale, sum_of};
 use crate::model::Estimate;
 use crate::model::likelihood::newton::ALIASED;
 use crate::model::likelihood::{Expansion, Fit, Newton, Observations};
@@ -19,12 +19,20 @@ const CONVERGED: (f64, [f64; 2]) = (1e-9, [1e-7, 1e-4]);
 const MOST_FALL: f64 = 8.0;
 /// That holds only if the next step moves the linear predictor by a smaller mean square than this.
 const NEAR: f64 = 0.02;
-/// Newton's method takes over when a pass leaves more than this share of the expected fall.
+/// A pass is slow if it leaves more than this share of the expected fall, and then bounds nothing.
 const SLOW: f64 = 0.3;
+/// Newton's method takes over after more such passes than this.
+const MOST_SLOW_PASSES: usize = 3;
+/// It first stops at this decrement, where the true fall is at most so many times as large.
+const APPROACHED: (f64, f64) = (0.02, 12.0);
 const MOST_PASSES: usize = 15;
 /// A column with this share of remainder that moves some row by so many logits may have separated
 /// the outcomes.
 const RUN_OFF: (f64, f64) = (0.03, 8.0);
+/// It has not if it keeps this share of the information that it has in the expansion.
+const HELD: f64 = 0.1;
+/// Newton's method may not see that it has, if it keeps less than this share given the others.
+const LEAST_INFORMATION: f64 = 1e-4;
 /// Rounding, in an estimate from the expansion alone.
 const LEAST_ERROR: f64 = 1e-5;
 
@@ -38,6 +46,15 @@ pub struct Progress {
     pub separating: Vec<u32>,
     pub is_separated: bool,
     needed_newton: bool,
+}
+
+/// How the next estimate is made.
+#[derive(Default, PartialEq)]
+enum Stage {
+    #[default]
+    Passes,
+    Approach,
+    Finish,
 }
 
 #[derive(Default)]
@@ -58,7 +75,14 @@ pub struct Trial {
     /// How many estimates the fields below have given.
     made: usize,
     factor: Elimination,
-    /// Where the last pass was, its deviance, scores and decrement, and the step from there.
+    stage: Stage,
+    slow_passes: usize,
+    /// Whether Newton's method began where a column may have run off.
+    is_suspect: bool,
+    /// The least that the deviance could be.
+    lowest: f64,
+    /// Where the best pass was, its deviance, scores and decrement, and the step from there. The
+    /// coefficients are in standard units until Newton's method takes over.
     coefficients: Vec<f64>,
     deviance: f64,
     scores: Vec<f64>,
@@ -128,6 +152,7 @@ impl Trial {
         let rows = factor.start(columns.len(), columns.len());
         coefficients.clear();
         for (k, &column) in columns.iter().enumerate() {
+            interrupt::check_if_large(columns.len());
             let source = &at.matrix[column as usize];
             let entries = rows[k][k..].iter_mut().zip(&columns[k..]);
             entries.for_each(|(entry, &other)| *entry = source[other as usize]);
@@ -143,8 +168,12 @@ impl Trial {
         }
         self.progress.distance = square.max(0.0).sqrt();
         self.secants.clear();
+        self.step.clear();
+        self.step.resize(self.columns.len(), 0.0);
+        (self.stage, self.slow_passes, self.lowest) = (Stage::Passes, 0, f64::NEG_INFINITY);
+        (self.deviance, self.decrement) = (f64::INFINITY, f64::INFINITY);
         let error = LEAST_ERROR + shared.remainder.bound(moves, self.progress.distance);
-        Estimate { deviance: at.constant - explained, error }
+        Estimate { deviance: at.constant - explained, error, excess: error }
     }
 
     fn pass(
@@ -155,48 +184,65 @@ impl Trial {
         space: &mut TrialSpace,
     ) -> Estimate {
         interrupt::check();
-        let (TrialSpace { newton, fit, values: scores }, is_first) = (&mut *space, self.made == 1);
-        if !is_first {
-            add_scaled(&mut self.coefficients, 1.0, &self.step);
+        if self.stage != Stage::Passes {
+            return self.by_newton(shared, at, data, space);
         }
-        let scales = || self.columns.iter().map(|&column| at.scales[column as usize]);
-        fit.columns.clone_from(&self.columns);
-        fit.beta.clear();
-        fit.beta.extend(scales().zip(&self.coefficients).map(|(scale, value)| scale * value));
+        let (TrialSpace { newton, fit, values: scores }, is_first) = (&mut *space, self.made == 1);
+        self.place(at, fit);
         newton.evaluate(data, fit);
-        let highest = if is_first { 2.0 * data.null().deviance.abs() + 1e3 } else { self.deviance };
+        let highest = 2.0 * data.null().deviance.abs() + 1e3;
         if fit.deviance.is_nan() || fit.deviance > highest {
-            return self.by_newton(data, space);
+            return self.by_newton(shared, at, data, space);
         }
         scores.resize(self.columns.len(), 0.0);
         data.columns.scores(&self.columns, &fit.at.residual, scores, &mut newton.buffer);
-        scores.iter_mut().zip(scales()).for_each(|(score, scale)| *score *= scale);
+        scores
+            .iter_mut()
+            .zip(&self.columns)
+            .for_each(|(score, &j)| *score *= at.scales[j as usize]);
         if is_first {
-            (self.weight, self.decrement) = (fit.curvature() / at.weight, f64::INFINITY);
+            self.weight = fit.curvature() / at.weight;
         } else {
             self.secants.extend_from_slice(&self.step);
             self.secants.extend(self.scores.iter().zip(&*scores).map(|(old, new)| old - new));
         }
-        self.scores.clone_from(scores);
-        let (before, decrement) = (self.decrement, self.propose());
-        (self.deviance, self.decrement) = (fit.deviance, decrement);
+        // A step that went too far still shows the curvature along it.
+        let (before, has_fallen) = (self.decrement, fit.deviance <= self.deviance);
+        if has_fallen {
+            add_scaled(&mut self.coefficients, 1.0, &self.step);
+            self.scores.clone_from(scores);
+            self.deviance = fit.deviance;
+        }
+        self.decrement = self.propose();
+        let (decrement, deviance) = (self.decrement, self.deviance - self.decrement);
         let (share, [least, most]) = CONVERGED;
-        let deviance = fit.deviance - decrement;
         let is_converged = (0.0..(share * deviance.abs()).clamp(least, most)).contains(&decrement);
-        if is_converged && !self.may_have_run_off(shared, at) {
-            Estimate::exact(deviance)
-        } else if !is_converged
-            && decrement > 0.0
-            && decrement < SLOW * before
-            && self.made < MOST_PASSES
+        if is_converged
+            && self.far_columns(shared, at).all(|j| has_fallen && is_held(j, at, data, space))
         {
-            let is_near = decrement < NEAR * self.weight * at.unit_rise();
-            Estimate {
-                deviance,
-                error: if is_near { (MOST_FALL - 1.0) * decrement } else { f64::INFINITY },
-            }
-        } else {
-            self.by_newton(data, space)
+            return Estimate::exact(deviance);
+        }
+        let is_fast = has_fallen && decrement < SLOW * before;
+        self.slow_passes += usize::from(!is_fast);
+        if is_converged || decrement.is_nan() || decrement <= 0.0 {
+            return self.by_newton(shared, at, data, space);
+        }
+        if self.slow_passes > MOST_SLOW_PASSES || self.made + 1 >= MOST_PASSES {
+            self.stage = Stage::Approach;
+        }
+        if is_fast && decrement < NEAR * self.weight * at.unit_rise() {
+            let fall = MOST_FALL * (1 + self.slow_passes) as f64;
+            self.lowest = self.deviance - fall * decrement;
+        }
+        Estimate { deviance, error: (deviance - self.lowest).max(decrement), excess: decrement }
+    }
+
+    /// Gives the fit the coefficients after the step.
+    fn place(&self, at: &Expansion, fit: &mut Fit) {
+        fit.columns.clone_from(&self.columns);
+        fit.beta.clone_from(&self.coefficients);
+        for ((beta, step), &column) in fit.beta.iter_mut().zip(&self.step).zip(&self.columns) {
+            *beta = (*beta + step) * at.scales[column as usize];
         }
     }
 
@@ -223,20 +269,74 @@ impl Trial {
     }
 
     /// One long step can carry a separating column so far that its scores vanish, unnoticed.
-    fn may_have_run_off(&self, shared: &Expansions, at: &Expansion) -> bool {
-        self.columns.iter().zip(&self.coefficients).any(|(&column, coefficient)| {
+    fn far_columns(&self, shared: &Expansions, at: &Expansion) -> impl Iterator<Item = u32> {
+        self.columns.iter().zip(&self.coefficients).filter_map(|(&column, coefficient)| {
             let shift = (coefficient - at.centre[column as usize]) * at.scales[column as usize];
-            shared.remainder.share(column) > RUN_OFF.0
-                && shared.remainder.largest_move(column, shift) > RUN_OFF.1
+            let is_rough = shared.remainder.share(column) > RUN_OFF.0;
+            (is_rough && shared.remainder.largest_move(column, shift) > RUN_OFF.1).then_some(column)
         })
     }
 
-    /// From the null model's fit, since this one may be where the information vanishes.
-    fn by_newton(&mut self, data: &Observations, space: &mut TrialSpace) -> Estimate {
-        let fit = space.newton.fit_of(data, &self.variables);
+    /// Whether the fit that just ended is so far out that separation would no longer show.
+    fn has_lost_information(&self, at: &Expansion, newton: &Newton) -> bool {
+        let expected = self.factor.inverse_pivots.iter().zip(&self.columns);
+        newton.pivots().zip(expected).any(|(pivot, (&inverse, &column))| {
+            inverse > 0.0
+                && pivot * inverse * at.scales[column as usize].powi(2) < LEAST_INFORMATION
+        })
+    }
+
+    /// First to within `APPROACHED`, which settles most comparisons, and the next time exactly.
+    fn by_newton(
+        &mut self,
+        shared: &Expansions,
+        at: &Expansion,
+        data: &Observations,
+        space: &mut TrialSpace,
+    ) -> Estimate {
+        let (TrialSpace { newton, fit, .. }, null) = (space, data.null());
+        let is_last = self.stage == Stage::Finish;
+        fit.columns.clone_from(&self.columns);
+        if is_last {
+            fit.beta.clone_from(&self.coefficients);
+        } else if self.deviance < null.deviance {
+            self.is_suspect = self.far_columns(shared, at).count() > 0;
+            self.step.fill(0.0);
+            self.place(at, fit);
+        } else {
+            self.is_suspect = false;
+            fit.beta.clone_from(&null.beta);
+            fit.beta.resize(self.columns.len(), 0.0);
+        }
+        newton.evaluate(data, fit);
+        self.progress.needed_newton = true;
+        let (enough, fall) = APPROACHED;
+        if let Some(decrement) = newton.approach(data, fit, if is_last { 0.0 } else { enough }) {
+            self.coefficients.clone_from(&fit.beta);
+            self.stage = Stage::Finish;
+            let error = fall * decrement.max(0.1 * enough);
+            return Estimate { deviance: fit.deviance - decrement, error, excess: decrement };
+        }
+        if self.is_suspect && (!fit.divergence.is_empty() || self.has_lost_information(at, newton))
+        {
+            *fit = newton.fit_of(data, &self.variables);
+        }
         fit.separating(data, &mut self.progress.separating);
         self.progress.is_separated = fit.is_separated;
-        self.progress.needed_newton = true;
         Estimate::exact(fit.deviance)
     }
+}
+
+/// Whether the rows that still have weight hold a column's coefficient, at the last pass. A variable
+/// of several columns could run off along any combination of them.
+fn is_held(column: u32, at: &Expansion, data: &Observations, space: &mut TrialSpace) -> bool {
+    let Some(searched) = column.checked_sub(data.base as u32) else { return false };
+    let (columns, weights) = ([column], &space.fit.at.curvature);
+    let values = data.columns.read(&columns, &mut space.newton.buffer).row(0);
+    let information = vectorised!({
+        let mean = dot(weights, values) / space.fit.curvature();
+        sum_of(weights, values, |weight, x| weight * (x - mean) * (x - mean))
+    });
+    data.layout.columns(data.layout.variable_of(searched)).len() == 1
+        && information * at.scales[column as usize].powi(2) > HELD
 }
