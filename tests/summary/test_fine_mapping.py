@@ -56,6 +56,14 @@ def test_two_signals_that_mask_each_other_are_found_and_not_mended():
     assert sorted(result.selected) == ["x0", "x1"]
 
 
+def test_with_a_panel_close_variants_are_never_both_signals():
+    ld, z = np.eye(50), np.zeros(50)
+    ld[0, 1] = ld[1, 0] = 0.95
+    z[:2] = 12, 6
+    assert sorted(run(z, ld).selected) == ["x0", "x1"]
+    assert run(z, ld, panel_size=10**6).importance[:2].round(3).tolist() == [1, 0]
+
+
 def test_a_panels_sets_hold_their_signals():
     holds = []
     for seed in range(20):

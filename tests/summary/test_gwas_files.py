@@ -140,6 +140,14 @@ def test_wrong_results_are_refused_with_their_cause(panel, change, cause):
         st2e.select_summary(change(table()), panel)
 
 
+def test_only_additive_tests_count_and_a_variant_without_one_is_named(panel):
+    results = table("PLINK 2")
+    of_age = results.with_columns(TEST=pl.lit("age"), BETA=9.0)
+    result = st2e.select_summary(pl.concat([of_age, results[1:]]), panel, **QUICK)
+    assert result.alignment.rows() == [("rs0", "no statistic")]
+    np.testing.assert_allclose(result.record.summarised.z, (BETA / SE)[1:])
+
+
 @pytest.mark.parametrize("is_binary", [False, True])
 def test_plink_2s_own_results_give_those_of_the_rows(require, tmp_path, is_binary):
     y = 1 + (np.median(Y) < Y) if is_binary else Y

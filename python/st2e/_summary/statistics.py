@@ -74,6 +74,8 @@ def read_statistics(given: Any, se: Any, reading: ReadOptions) -> Statistics:
             if 1 not in table.matrix.values.shape or table.matrix.alleles is not None:
                 raise InputError(f"The first argument must be {_FORMS}. The panel comes second.")
             table = _in_memory(table.matrix.values.ravel(), se)
+        elif table.frame.width == 1 and reading.header is False:
+            table = _in_memory(table.frame.to_series(), se)
     else:
         for option in fields(reading):
             if option.name != "region" and getattr(reading, option.name) is not None:
@@ -190,9 +192,15 @@ def _numbers(column: pl.Series) -> pl.Series:
 
 def _additive(frame: pl.DataFrame) -> pl.DataFrame:
     """PLINK also has a row for each covariate, and REGENIE for each further test."""
+    frame = frame.with_columns(pl.col("test").str.to_uppercase())
     tests = frame["test"].drop_nulls().unique(maintain_order=True).to_list()
     if "ADD" in tests:
-        return frame.filter(pl.col("test") == "ADD")
+        # A variant without such a row stays, so that it is reported.
+        is_additive = pl.col("test").eq_missing("ADD")
+        variant = ("variant", "chromosome", "position", "allele")
+        lacks_one = ~is_additive.any().over(variant) & pl.struct(variant).is_first_distinct()
+        values = pl.when(is_additive).then(pl.col("beta", "ratio", "z"))
+        return frame.filter(is_additive | lacks_one).with_columns(values)
     if tests and (len(tests) > 1 or not tests[0].startswith("ADD")):
         raise InputError(
             f"Only additive tests can be fine-mapped, but the column TEST has {listed(tests, 5)} "
@@ -215,7 +223,8 @@ def _z_scores(frame: pl.DataFrame, parts: dict[str, str], names: list[str]) -> p
     beta, ratio, se, z, p, log_p = (
         frame[part].to_numpy() for part in ("beta", "ratio", "se", "z", "p", "log_p")
     )
-    for part, is_wrong in (("se", se < 0), ("ratio", ratio < 0), ("p", (p < 0) | (p > 1))):
+    faults = {"se": se < 0, "ratio": ratio < 0, "p": (p < 0) | (p > 1)}
+    for part, is_wrong in (*faults.items(), ("position", frame["position"].to_numpy() % 1 > 0)):
         if is_wrong.any():
             row = int(is_wrong.argmax())
             raise InputError(
