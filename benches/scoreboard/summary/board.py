@@ -12,7 +12,7 @@ import st2e
 from ...report import markdown
 from . import designs, susie
 
-REPEATS, TARGET, LARGE = 100, 0.9, 5000
+REPEATS, LARGE = 100, 5000
 # The allowance for a panel was chosen on the seeds under this.
 _FIRST_REPORTED = 10_000
 _HEADER = (
@@ -24,7 +24,7 @@ _HEADER = (
     "size",
     "at 99%",
     "at 99.9%",
-    "its best sets",
+    "told L = 3",
 )
 
 
@@ -43,9 +43,8 @@ def score(args: argparse.Namespace) -> str:
         f"{markdown(_HEADER, rows)}\n\nsusieR {susie.version()}. Each cell has the sets that hold "
         f"a signal, and their share of all the sets, in {len(studies)} studies of "
         f"{designs.SIGNALS} signals. Sets are at 95% unless it says otherwise, and their size is "
-        "the median. A study is cautioned if the panel is said not to fit. The last column knows "
-        f"the truth: it keeps susie_rss's sets, from the highest Bayes factor, "
-        f"while {TARGET:.0%} hold."
+        "the median. A study is cautioned if the panel is said not to fit. The last column tells "
+        "susie_rss the true number of signals."
     )
 
 
@@ -66,18 +65,19 @@ def _own(studies: list[designs.Study]) -> tuple[str, ...]:
 
 
 def _peer(studies: list[designs.Study]) -> tuple[str, ...]:
-    fits = susie.fit(studies)
+    holds, sizes = _sets(studies, susie.fit(studies))
+    told = _sets(studies, susie.fit(studies, designs.SIGNALS))[0][0]
+    return _cell(holds[0]), f"{np.median(sizes[0]):.0f}", *map(_cell, [*holds[1:], told])
+
+
+def _sets(studies: list[designs.Study], fits: list[susie.Fit]) -> tuple[list[np.ndarray], ...]:
+    """For each coverage: whether each set holds a signal, and its size."""
     each = [
-        (f.members[:, s.signals].any(axis=1), f.members.sum(axis=1), f.coverage, f.log_bayes_factor)
-        for f, s in zip(fits, studies, strict=True)
+        (fit.members[:, study.signals].any(axis=1), fit.members.sum(axis=1), fit.coverage)
+        for fit, study in zip(fits, studies, strict=True)
     ]
-    holds, sizes, coverage, factors = map(np.concatenate, zip(*each, strict=True))
-    usual, *wider = (coverage == level for level in susie.COVERAGES)
-    ranked = holds[usual][np.argsort(-factors[usual])]
-    is_enough = np.cumsum(ranked) >= TARGET * np.arange(1, len(ranked) + 1)
-    best = ranked[: np.flatnonzero(is_enough).max(initial=-1) + 1]
-    cells = (_cell(holds[some]) for some in wider)
-    return _cell(holds[usual]), f"{np.median(sizes[usual]):.0f}", *cells, _cell(best)
+    *columns, coverage = map(np.concatenate, zip(*each, strict=True))
+    return tuple([column[coverage == level] for level in susie.COVERAGES] for column in columns)
 
 
 def _cell(holds: np.ndarray) -> str:

@@ -1,4 +1,4 @@
-"""`susie_rss` with its defaults, and the genotypes that its package holds."""
+"""`susie_rss`, and the genotypes that its package holds."""
 
 import os
 import subprocess
@@ -13,19 +13,21 @@ from ..adapters.susie import ONE_THREAD
 from .designs import Study
 
 COVERAGES = (0.95, 0.99, 0.999)
-# Each input holds p, n, z and R. Each output holds the seconds, and then a row for each set: its
-# coverage, its log Bayes factor and whether each variant is in it.
+# Each input holds p, n, L, z and R. Each output holds the seconds, and then a row for each set: its
+# coverage, and whether each variant is in it.
 _FIT = f"""
 invisible(loadNamespace("susieR"))
 for (path in commandArgs(trailingOnly = TRUE)) {{
   values <- readBin(path, "double", file.size(path) / 8)
   p <- values[1]
-  z <- values[2 + seq_len(p)]
-  R <- matrix(values[-seq_len(2 + p)], p)
-  time <- system.time(fit <- tryCatch(susieR::susie_rss(z, R, values[2]), error = function(e) NULL))
+  z <- values[3 + seq_len(p)]
+  R <- matrix(values[-seq_len(3 + p)], p)
+  time <- system.time(
+    fit <- tryCatch(susieR::susie_rss(z, R, values[2], L = values[3]), error = function(e) NULL)
+  )
   rows <- lapply(if (!is.null(fit)) c{COVERAGES}, function(coverage) {{
     sets <- susieR::susie_get_cs(fit, Xcorr = R, coverage = coverage, check_symmetric = FALSE)
-    Map(function(set, k) c(coverage, fit$lbf[k], seq_len(p) %in% set), sets$cs, sets$cs_index)
+    lapply(sets$cs, function(set) c(coverage, seq_len(p) %in% set))
   }})
   writeBin(as.double(c(time[["user.self"]] + time[["sys.self"]], unlist(rows))), path)
 }}
@@ -41,7 +43,6 @@ class Fit(NamedTuple):
     seconds: float
     # For each set.
     coverage: np.ndarray
-    log_bayes_factor: np.ndarray
     members: np.ndarray
 
 
@@ -57,15 +58,17 @@ def genotypes() -> np.ndarray:
     return values[1:].reshape(-1, int(values[0])).T
 
 
-def fit(studies: Sequence[Study]) -> list[Fit]:
+def fit(studies: Sequence[Study], effects: int = 10) -> list[Fit]:
+    """`effects` is its L, here with the same default."""
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{i}.bin") for i in range(len(studies))]
         for study, path in zip(studies, paths, strict=True):
-            np.concatenate([[len(study.z), study.n], study.z, study.ld.ravel()]).tofile(path)
+            sizes = [len(study.z), study.n, effects]
+            np.concatenate([sizes, study.z, study.ld.ravel()]).tofile(path)
         _run(_FIT, *paths)
         found = [np.fromfile(path) for path in paths]
-    rows = [one[1:].reshape(-1, 2 + len(s.z)) for one, s in zip(found, studies, strict=True)]
-    return [Fit(one[0], *r.T[:2], r[:, 2:] > 0) for one, r in zip(found, rows, strict=True)]
+    rows = [one[1:].reshape(-1, 1 + len(s.z)) for one, s in zip(found, studies, strict=True)]
+    return [Fit(one[0], r[:, 0], r[:, 1:] > 0) for one, r in zip(found, rows, strict=True)]
 
 
 def _run(script: str, *paths: Path) -> str:

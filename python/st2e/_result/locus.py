@@ -44,7 +44,8 @@ def log_bayes_factors(result: Result[Any]) -> dict[str, NDArray[np.float64]]:
     if (rows := record.findings.get("log_bayes_factors")) is None:
         raise InputError(
             "This result has no log Bayes factors. They come from st2e.select_summary, or from "
-            "st2e.select on a region of a PLINK file, without curves and in one run, not in shards."
+            "st2e.select on a PLINK file's region of up to 10,000 variants, without curves. "
+            "A merge of shards has none."
         )
     names = list(compress(record.variables, record.searched))
     return dict(zip(names, np.array(rows, dtype=np.float64).reshape(-1, len(names)).T, strict=True))

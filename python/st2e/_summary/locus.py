@@ -132,9 +132,7 @@ def _units(statistics: Statistics, people: int | None, roots: Floats) -> tuple[F
         return errors * roots, "They are for one copy of the allele, in the units of the estimates."
     if people is None:
         return roots, "They are on the scale of the z-scores."
-    return np.ones(
-        len(roots)
-    ), "They are standardised: in standard deviations of the trait, for one of the genotype."
+    return np.ones(len(roots)), "They are standardised, for the genotype and the trait alike."
 
 
 def _problem(fit: Fit, is_kept: Mask, people: int, units: Floats) -> SummaryProblem:

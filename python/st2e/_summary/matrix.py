@@ -150,7 +150,8 @@ def _checked_copy(values: Any, places: Integers, names: list[str]) -> Floats:
         raise InputError(
             f"ld must hold correlations, with 1 on its diagonal, but has "
             f"{np.diagonal(matrix)[off][0]:g} for {names[off.argmax()]!r}. If it holds "
-            "covariances, divide them by the standard deviations."
+            "covariances, divide them by the standard deviations. Its rows and its columns must be "
+            "in one order."
         )
     for top in range(0, size, ROWS):
         for left in range(top, size, ROWS):

@@ -21,8 +21,8 @@ from st2e._result.result import Result
 
 # A set's Bayes factors average over so many drawn models of the other signals.
 _DRAWS = 16
-# With more variants than this, the data are no locus, and a result would grow too large.
-_MOST_VARIANTS = 50_000
+# From genotypes each model takes a pass over the data, which is worth it only for one locus.
+_MOST_VARIANTS = 10_000
 # As in the slab.
 _LEAST_VARIANCE = 8.0
 
@@ -38,11 +38,12 @@ def findings(
     engine: Engine, result: Result[ChainTotals], sets: Callable[[], list[CredibleSet]]
 ) -> dict[str, Any]:
     """Each has a value for every searched variable."""
-    design, totals = engine.design, result.tally
-    if design.curves or not (design.summarised or result.record.variants):
+    design, totals, variants = engine.design, result.tally, result.record.variants
+    if design.curves or not (design.summarised or variants):
         return {}
     found = {} if design.summarised else {"chi_squares": _gains(engine, ()).round(3).tolist()}
-    if len(engine.names) <= _MOST_VARIANTS:
+    chromosomes = set(variants.chromosome if variants else ()) - {None}
+    if design.summarised or (len(chromosomes) <= 1 and len(engine.names) <= _MOST_VARIANTS):
         factors = [_log_bayes_factors(engine, totals, one).round(3).tolist() for one in sets()]
         found["log_bayes_factors"] = factors
     return found
