@@ -18,7 +18,7 @@ from st2e._summary.stepwise import Scores
 
 # These were chosen on the scoreboard's tuning seeds. Genotypes are not normal, so their
 # correlations vary more than those of normal variables.
-_HEAVY_TAILS = 1.25
+_HEAVY_TAILS = 1.15
 _CLOSEST = 0.9
 # The ridge, times the panel's size; and the most that errors in the z-scores add to it.
 _RIDGE_TIMES_PEOPLE, _MOST_LEARNT_RIDGE = 15.0, 0.1
@@ -26,9 +26,11 @@ _RIDGE_TIMES_PEOPLE, _MOST_LEARNT_RIDGE = 15.0, 0.1
 _PER_ERROR, _MOST_GROWTH = 5.0, 0.03
 # A panel does not fit if the errors' variance is above both of these, the first over its size.
 _UNFIT_TIMES_PEOPLE, _UNFIT = 15.0, 0.01
+# Its size alone gives errors of about this share of that limit, which are not counted twice.
+_USUAL_SHARE = 0.3
 # The variance of z rises to the first multiple of the mean χ² that the signals leave. For a panel
 # that fits, it does so only if that is over the second multiple of what it was.
-_SCATTER, _ROOM = 1.25, 1.75
+_SCATTER, _ROOM = 1.25, 2.3
 # In the study's own people: the least ridge, and what rounding may do to z² and to an eigenvalue.
 _LEAST_RIDGE, _ROUNDING, _MOST_DEFICIT = 1e-6, 1e-3, 0.01
 # There a residual's χ² has a mean of one, and hardly ever passes this.
@@ -113,12 +115,13 @@ def _as_outside(
     errors, least = near.error_variance(z, 0.98), _RIDGE_TIMES_PEOPLE / size + near.deficit / 2
     rough = Scores(matrix, z, least + min(errors, _MOST_LEARNT_RIDGE), _CLOSEST, _MOST_GROWTH / 3)
     explained = max(rough.given(rough.stepwise()[0])[2], float((z**2).max()), 1.0)
-    growth = _HEAVY_TAILS / size + min(_PER_ERROR * errors / explained, _MOST_GROWTH)
+    limit = max(_UNFIT_TIMES_PEOPLE / size, _UNFIT) * (1 + 2 * explained / size)
+    is_unfit, excess = errors > limit, max(errors - _USUAL_SHARE * limit, 0)
+    growth = _HEAVY_TAILS / size + min(_PER_ERROR * excess / explained, _MOST_GROWTH)
     scores = replace(rough, growth=growth)
     members, pairs = scores.stepwise()
     left, variances, found_by_members = scores.given(members)
     explained = max(explained, found_by_members)
-    is_unfit = errors > max(_UNFIT_TIMES_PEOPLE / size, _UNFIT) * (1 + 2 * explained / size)
     is_far = (np.abs(matrix[members]) < _CLOSEST).all(axis=0)
     scatter = float((left**2 / variances)[is_far].mean()) if members and is_far.any() else 0.0
     # Weak signals scatter the residuals too, so a panel that seems to fit is given more room.
