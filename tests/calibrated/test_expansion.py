@@ -1,4 +1,4 @@
-"""Chains on a quadratic expansion, as it stands or weighted, agree with those that fit every model."""
+"""Chains on a quadratic expansion, weighted or not, agree with those that fit every model."""
 
 import re
 
