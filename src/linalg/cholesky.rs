@@ -2,7 +2,7 @@
 
 use super::simd::vectorised;
 use super::vector::{add_scaled, dot, ln, scale, sum_of};
-use super::{LINE, Matrix, padded, subtract_from};
+use super::{LINE, Matrix, Rows, padded, subtract_from, upper_gram};
 use crate::interrupt;
 
 const FEWEST_BY_ROWS: usize = 10;
@@ -99,7 +99,6 @@ impl UpdatedCholesky {
 
     /// Fills the rows of `columns` with so many columns of L⁻¹, each from row `first` down. `block`
     /// becomes the factor of their cross products, which are a diagonal block of A⁻¹.
-    #[inline(always)]
     pub fn inverse_block(
         &self,
         first: usize,
@@ -108,15 +107,18 @@ impl UpdatedCholesky {
         block: &mut Self,
     ) {
         columns.reshape(width, self.size() - first);
-        for (i, position) in (first..first + width).enumerate() {
-            let out = &mut columns[i][i..];
-            out[0] = self.inverse_diagonal[position];
-            for (k, row) in (1..).zip(position + 1..self.size()) {
-                let (entries, inverse) = self.row(row);
-                out[k] = -dot(&entries[position..], out) * inverse;
+        vectorised!(for (k, row) in (first..self.size()).enumerate() {
+            let (entries, inverse) = self.row(row);
+            // The columns do not wait for each other.
+            for i in 0..width.min(k + 1) {
+                let earlier = dot(&entries[first + i..], &columns[i][i..]);
+                columns[i][k] = (f64::from(i == k) - earlier) * inverse;
             }
+        });
+        if width < FEWEST_BY_ROWS {
+            return block.factorise(width, f64::MIN_POSITIVE, |i, j| dot(&columns[i], &columns[j]));
         }
-        block.factorise(width, f64::MIN_POSITIVE, |i, j| dot(&columns[i], &columns[j]));
+        block.factorise_upper(&mut upper_gram(Rows::all(columns)), width, f64::MIN_POSITIVE);
     }
 
     /// Each later row moves up, and Givens rotations clear the entry that then juts out.

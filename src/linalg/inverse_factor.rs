@@ -79,6 +79,23 @@ impl InverseFactor {
         self.column(self.last)
     }
 
+    /// Appends W times a vector, whose values come with their places.
+    pub fn product(&mut self, vector: impl Iterator<Item = (usize, f64)>, out: &mut Vec<f64>) {
+        let (range, by_place) = (self.first..padded(self.end), self.sums.padded_row_mut(2));
+        by_place[range.clone()].fill(0.0);
+        vector.for_each(|(place, value)| by_place[place] = value);
+        let rows = self.rows.values().chunks_exact(self.rows.stride()).take(self.size);
+        vectorised!(for row in rows {
+            let row = &row[range.clone()];
+            // W is nearly triangular.
+            let lines = row.chunks_exact(LINE).rposition(|line| line != [0.0; LINE]);
+            out.push(dot(
+                &row[..lines.map_or(0, |last| LINE * (last + 1))],
+                &by_place[self.first..],
+            ));
+        });
+    }
+
     /// Sets `out` to −W times a matrix, which has a row for the column at each of these `places`.
     pub fn negated_product(&mut self, places: &[usize], matrix: &Matrix, out: &mut Matrix) {
         out.reshape(self.size, matrix.cols());

@@ -5,6 +5,7 @@
 //! fast a chain mixes and not what it tends to. See "Flips" in docs/method.md.
 
 use crate::data::Layout;
+use crate::evidence::Hints;
 use crate::linalg::put_best_first;
 use crate::linalg::vector::{exp, ln};
 use crate::products::{MOST_NEIGHBOURS, Neighbours};
@@ -25,6 +26,15 @@ const NEAREST: usize = 8;
 const OWN_RATE: f64 = 2.0;
 const COMMON_RATE: f64 = 0.3;
 
+/// Sets of variables, each in order.
+#[derive(Clone, Default)]
+pub(super) struct Sets {
+    /// Correlated variables, among which a member is offered an exchange.
+    pub rivals: Vec<Vec<u32>>,
+    /// Variables that mask each other.
+    pub groups: Vec<Vec<u32>>,
+}
+
 #[derive(Default)]
 pub(super) struct Scan {
     pub all: Vec<u32>,
@@ -34,12 +44,11 @@ pub(super) struct Scan {
     pub likely: Vec<u32>,
     /// For each variable, the chance that a sweep meets it while it is outside the model.
     pub rates: Vec<f64>,
-    /// Sets of correlated variables, each in order, within which a member is offered an exchange.
-    pub rivals: Vec<Vec<u32>>,
     /// Whether some variables are so sure, one way or the other, that only full sweeps meet them.
     pub has_settled: bool,
-    /// The sets of rivals that have only such variables.
-    pub settled_rivals: Vec<Vec<u32>>,
+    /// For a full sweep, and without such variables for the others.
+    pub whole: Sets,
+    pub doubtful: Sets,
     /// A sweep meets the others at the points of a Poisson process. This is its cumulative intensity.
     intensities: Vec<f64>,
 }
@@ -47,15 +56,10 @@ pub(super) struct Scan {
 impl Scan {
     /// From each variable's probability so far. Unless `is_thinned`, all count as likely.
     ///
-    /// Rivals are also sought for the `reference` variables, since a signal with hundreds of
+    /// Rivals are also sought for the reference model's variables, since a signal with hundreds of
     /// proxies leaves each of them improbable.
-    pub fn new(
-        probabilities: &[f64],
-        reference: &[u32],
-        near: &Neighbours,
-        is_thinned: bool,
-    ) -> Self {
-        let variables = probabilities.len();
+    pub fn new(probabilities: &[f64], hints: &Hints, near: &Neighbours, is_thinned: bool) -> Self {
+        let (variables, reference) = (probabilities.len(), &hints.model);
         let mut scored: Vec<(f64, u32)> = probabilities.iter().copied().zip(0..).collect();
         let expected: f64 = probabilities.iter().sum();
         let count = (FEWEST_LIKELY + LIKELY_PER_SIGNAL * expected) as usize;
@@ -91,25 +95,33 @@ impl Scan {
         }
         (1..variables).for_each(|k| intensities[k] += intensities[k - 1]);
         let all = (0..variables as u32).collect();
-        Self { all, likely, rates, rivals, intensities, ..Self::default() }
+        let whole = Sets { rivals, groups: hints.groups.clone() };
+        Self { all, likely, rates, doubtful: whole.clone(), whole, intensities, ..Self::default() }
     }
 
     /// In order: the variables that short sweeps and exchanges will test again and again.
     pub fn in_focus(&self, layout: &Layout) -> Vec<u32> {
-        let mut found = [&self.likely[..], &self.rivals.concat()].concat();
+        let mut found = [&self.likely[..], &self.doubtful.rivals.concat()].concat();
         found.sort_unstable();
         found.dedup();
         let columns = |variables: &[u32]| layout.columns_of(variables).count();
         if columns(&found) > 2 * columns(&self.likely) { self.likely.clone() } else { found }
     }
 
-    /// Leaves the variables that are settled to the full sweeps.
-    pub fn leave_out(&mut self, is_settled: &[bool], with_rivals: bool) {
-        let (before, is_settled) = (self.likely.len(), |v: &u32| is_settled[*v as usize]);
-        self.likely.retain(|variable| !is_settled(variable));
+    /// Leaves the variables that are settled to the full sweeps. So many sets of rivals have been
+    /// `tried`. A variable outside stays in its groups, since it may yet enter with them.
+    pub fn leave_out(&mut self, is_settled: &[bool], is_member: &[bool], tried: usize) {
+        let (before, is_open) = (self.likely.len(), |v: &u32| !is_settled[*v as usize]);
+        self.likely.retain(is_open);
         self.has_settled = self.likely.len() < before;
-        let is_left = |set: &mut Vec<u32>| with_rivals && set.iter().all(is_settled);
-        self.settled_rivals = self.rivals.extract_if(.., is_left).collect();
+        let Sets { rivals, groups } = &mut self.doubtful;
+        if tried >= 2 * rivals.len() {
+            narrow(rivals, is_open);
+        }
+        let is_single = |group: &mut Vec<u32>| group.len() == 1 && !is_member[group[0] as usize];
+        let singles: Vec<_> = groups.extract_if(.., is_single).collect();
+        narrow(groups, |v| is_open(v) || !is_member[*v as usize]);
+        groups.extend(singles);
     }
 
     /// Draws `chosen`.
@@ -128,4 +140,12 @@ impl Scan {
         out.sort_unstable();
         out.dedup();
     }
+}
+
+/// Keeps what is left of each set, if that is several variables and no other set.
+fn narrow(sets: &mut Vec<Vec<u32>>, is_kept: impl Fn(&u32) -> bool) {
+    sets.iter_mut().for_each(|set| set.retain(&is_kept));
+    sets.retain(|set| set.len() > 1);
+    sets.sort_unstable();
+    sets.dedup();
 }

@@ -20,12 +20,10 @@ const HINTED_GROUPS: usize = 2;
 const FULL_SWEEPS_PER_EXCHANGE: usize = 4;
 /// The sets of rivals take turns, or else many would cost more than the sweep.
 const RIVAL_SETS_PER_SWEEP: usize = 4;
-/// After so many sweeps each set of rivals has had its turns, and can count as settled.
-const SWEEPS_FOR_RIVALS: usize = 16;
 /// A variable that the warm-up has settled is met by one sweep in so many.
 const SETTLED_INTERVAL: usize = 8;
-/// In columns.
-const LARGE_MODEL: usize = 40;
+/// A variable with more than so many times the fewest columns is in fewer of the general exchanges.
+const WIDE: f64 = 3.0;
 
 #[derive(serde::Deserialize)]
 pub struct Schedule {
@@ -37,25 +35,18 @@ pub struct Schedule {
     pub full_sweep_interval: usize,
 }
 
-impl<M> Chain<'_, M> {
-    /// A draw of the variances costs as much as a sweep, and more in a large model, which leaves
-    /// them in less doubt. It must be settled before the sweeps that count.
-    pub fn sweeps_per_variance(&self) -> usize {
-        if self.state.columns < LARGE_MODEL { 2 } else { 4 }
-    }
-}
-
 impl Schedule {
     /// Runs the warm-up, which learns what the later sweeps are to meet.
     pub fn warm<M: MarginalLikelihood>(&self, chain: &mut Chain<M>, near: &Neighbours) {
         let (last, interval) = (self.warm_up, self.full_sweep_interval);
         let learn = |chain: &mut Chain<M>, sweep: usize| {
             let probabilities = chain.estimator.probabilities();
-            chain.scan = Scan::new(&probabilities, &chain.hints.model, near, interval > 1);
-            chain.state.marginal.focus(&chain.scan.in_focus(chain.state.prior.layout));
+            chain.scan = Scan::new(&probabilities, &chain.hints, near, interval > 1);
             if sweep > OPENING_SWEEPS {
-                chain.scan.leave_out(&chain.estimator.settled(), sweep >= SWEEPS_FOR_RIVALS);
+                let tried = RIVAL_SETS_PER_SWEEP * (sweep - OPENING_SWEEPS);
+                chain.scan.leave_out(&chain.estimator.settled(), &chain.state.is_member, tried);
             }
+            chain.state.marginal.focus(&chain.scan.in_focus(chain.state.prior.layout));
         };
         learn(chain, 0);
         for sweep in 1..=last {
@@ -81,11 +72,8 @@ impl Schedule {
     pub fn advance(&self, chain: &mut Chain<impl MarginalLikelihood>, to_come: usize) {
         let mut scan = std::mem::take(&mut chain.scan);
         let interval = self.full_sweep_interval;
-        let is_full = to_come.is_multiple_of(if scan.has_settled {
-            SETTLED_INTERVAL.max(interval)
-        } else {
-            interval
-        });
+        let between_full = interval.max(if scan.has_settled { SETTLED_INTERVAL } else { 1 });
+        let is_full = to_come.is_multiple_of(between_full);
         if is_full {
             chain.state.marginal.allow_rough_tests(interval > 1);
             chain.flip_each(&scan.all, &|_| 1.0);
@@ -97,23 +85,48 @@ impl Schedule {
             let child = chain.children[chain.stream.below(chain.children.len())];
             chain.move_with_parents(child);
         }
-        let hints = std::mem::take(&mut chain.hints);
-        in_turn(&hints.children, HINTED_CHILDREN, to_come)
-            .for_each(|&v| chain.move_with_parents(v));
-        in_turn(&hints.groups, HINTED_GROUPS, to_come).for_each(|group| chain.move_group(group));
-        chain.hints = hints;
+        let hinted = std::mem::take(&mut chain.hints.children);
+        in_turn(&hinted, HINTED_CHILDREN, to_come).for_each(|&v| chain.move_with_parents(v));
+        chain.hints.children = hinted;
+        let (sets, turn) = match is_full {
+            true => (&scan.whole, to_come / between_full),
+            false => (&scan.doubtful, to_come),
+        };
+        in_turn(&sets.groups, HINTED_GROUPS, turn).for_each(|group| chain.move_group(group));
         if is_full && to_come.is_multiple_of(interval * FULL_SWEEPS_PER_EXCHANGE) {
-            chain.exchange(&scan.all);
+            chain.exchange_thinned(&scan.all, &mut scan.chosen);
         }
         chain.state.marginal.allow_rough_tests(false);
-        (0..self.exchanges).for_each(|_| chain.exchange(&scan.likely));
-        in_turn(&scan.rivals, RIVAL_SETS_PER_SWEEP, to_come).for_each(|set| chain.exchange(set));
-        if is_full {
-            let turn = to_come / SETTLED_INTERVAL;
-            in_turn(&scan.settled_rivals, RIVAL_SETS_PER_SWEEP, turn)
-                .for_each(|set| chain.exchange(set));
-        }
+        (0..self.exchanges).for_each(|_| chain.exchange_thinned(&scan.likely, &mut scan.chosen));
+        in_turn(&sets.rivals, RIVAL_SETS_PER_SWEEP, turn).for_each(|set| chain.exchange(set));
         chain.scan = scan;
+    }
+}
+
+impl<M: MarginalLikelihood> Chain<'_, M> {
+    /// A draw of the variances costs as much as a sweep, and more in a large model, which leaves
+    /// them in less doubt. It must be settled before the sweeps that count.
+    pub fn sweeps_per_variance(&self) -> usize {
+        match self.state.columns {
+            ..40 => 2,
+            40..160 => 4,
+            _ => 8,
+        }
+    }
+
+    /// Among those under a random number of columns. A wide factor is dear to drop and to test, and
+    /// its sets of rivals have those that could replace it.
+    fn exchange_thinned(&mut self, variables: &[u32], kept: &mut Vec<u32>) {
+        let layout = self.state.prior.layout;
+        if layout.is_one_to_one() {
+            return self.exchange(variables);
+        }
+        let width = |&variable: &u32| layout.columns(variable).len();
+        let fewest = variables.iter().map(width).min().unwrap_or(0).max(1);
+        let most = (WIDE * fewest as f64 / self.stream.uniform()) as usize;
+        kept.clear();
+        kept.extend(variables.iter().filter(|variable| width(variable) <= most));
+        self.exchange(kept);
     }
 }
 

@@ -240,6 +240,11 @@ impl MarginalLikelihood for Gaussian<'_> {
         for (place, &column) in (0..).zip(&columns) {
             (places[column as usize], self.places[column as usize]) = (place, Some(place));
         }
+        // The others are sure to stay, and at the front no move disturbs them.
+        let is_tested = |column: u32| places[column as usize] != NOWHERE;
+        self.members
+            .sort_by_key(|member| is_tested(self.data.layout.columns(member.variable).start));
+        self.whole.columns.sort_by_key(|column| is_tested(column.index));
         self.whole.focus = Focus { columns, places };
         self.renew();
     }

@@ -81,13 +81,8 @@ impl<'a> Solution<'a> {
             if let Some(place) = focus.place(*index) {
                 values.extend(factor.column(place));
             } else {
-                values.resize(places.len(), 0.0);
-                for (&place, product) in places.iter().zip(products.column(next(&mut unfocused))) {
-                    values
-                        .iter_mut()
-                        .zip(factor.column(place))
-                        .for_each(|(v, w)| *v += product * w);
-                }
+                let products = products.column(next(&mut unfocused));
+                factor.product(places.iter().copied().zip(products), values);
             }
             let left = diagonal[*index as usize] - vectorised!(dot(values, values));
             places.push(factor.push(values, precision + left.max(0.0), |out| {

@@ -7,7 +7,7 @@
 
 use super::mode::{Member, Mode, Ridge};
 use crate::linalg::vector::{add_scaled, dot};
-use crate::linalg::{Matrix, UpdatedCholesky, substitute};
+use crate::linalg::{Matrix, Rows, UpdatedCholesky, cross_products, substitute};
 use crate::model::likelihood::Newton;
 use crate::prior::precision;
 
@@ -22,6 +22,7 @@ pub(super) struct LocalTests {
     pub values: Vec<f64>,
     block: UpdatedCholesky,
     work: Matrix,
+    explained: Matrix,
 }
 
 impl LocalTests {
@@ -42,9 +43,17 @@ impl LocalTests {
         let Self { newton, products, information, work, columns, .. } = self;
         information.reshape(width, width);
         newton.own_information(ridge.sample, fit, &columns[first..][..width], work, information);
-        for row in (0..ridge.factor.size()).map(|k| &products[k][first..]) {
-            (0..width).for_each(|i| add_scaled(&mut information[i], -row[i], row));
+        work.reshape(width, ridge.factor.size());
+        for i in 0..width {
+            work[i]
+                .iter_mut()
+                .zip(products.column(first + i))
+                .for_each(|(out, value)| *out = value);
         }
+        self.explained.reshape_dirty(width, width);
+        cross_products(Rows::all(work), Rows::all(work), true, &mut self.explained);
+        (0..width)
+            .for_each(|i| add_scaled(&mut information[i][i..], -1.0, &self.explained[i][i..]));
     }
 
     /// The log Bayes factor of a variable whose columns start at `first` among those last tested.
@@ -53,10 +62,11 @@ impl LocalTests {
         let width = mode.ridge.sample.layout.columns(variable).len();
         self.inform(mode, first, width);
         let (null, precision) = (mode.ridge.null, precision(variance, width));
-        let Self { block, information, products, values, .. } = self;
-        let entry = |i, j| information[j][i] + precision * null.row(variable, width, i)[j];
+        let Self { block, information, products, values, work, .. } = self;
+        work.copy_from(information);
+        (0..width).for_each(|i| add_scaled(&mut work[i], precision, null.row(variable, width, i)));
         let log_prior = null.log_prior_determinant(variable, width, precision);
-        block.factorise(width, 1e-6 * libm::exp(log_prior / width as f64), entry);
+        block.factorise_upper(work, width, 1e-6 * libm::exp(log_prior / width as f64));
         products[products.rows() - 1][first..][..width].clone_into(values);
         0.5 * (block.solve(values) + log_prior - block.log_determinant())
     }

@@ -85,7 +85,10 @@ impl Solver for Ridge<'_> {
 
     fn penalty(&self, beta: &[f64]) -> f64 {
         let mut sum = 0.0;
-        self.each_row(|k, first, times, row| sum += times * beta[k] * dot(row, &beta[first..]));
+        vectorised!(self.each_row(
+            #[inline(always)]
+            |k, first, times, row| sum += times * beta[k] * dot(row, &beta[first..])
+        ));
         sum
     }
 
@@ -100,8 +103,13 @@ impl Solver for Ridge<'_> {
     }
 
     fn solve(&self, beta: &[f64], step: &mut [f64]) -> f64 {
-        self.each_row(|k, first, times, row| step[k] -= times * dot(row, &beta[first..]));
-        vectorised!(self.factor.solve(step))
+        vectorised!({
+            self.each_row(
+                #[inline(always)]
+                |k, first, times, row| step[k] -= times * dot(row, &beta[first..]),
+            );
+            self.factor.solve(step)
+        })
     }
 }
 
