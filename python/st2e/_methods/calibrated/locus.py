@@ -69,8 +69,8 @@ def _gains(engine: Engine, given: tuple[int, ...]) -> Floats:
 def _log_bayes_factors(engine: Engine, totals: ChainTotals, signal: CredibleSet) -> Floats:
     """For each variable as this set's signal, against there being none, given the other signals.
 
-    Each drawn model gives Wakefield's approximate Bayes factors. Their shares are averaged. Their
-    sum is the median one, since a chance neighbour in a model takes part of the signal's evidence.
+    Each drawn model gives Wakefield's approximate Bayes factors, which are averaged. No model may
+    count for more than the median one. One whose other members take the signal counts for little.
     """
     from scipy.special import logsumexp
 
@@ -87,7 +87,6 @@ def _log_bayes_factors(engine: Engine, totals: ChainTotals, signal: CredibleSet)
     variance = max(float(weights @ gains[:, signal.members].max(axis=1)) - 1, _LEAST_VARIANCE)
     factors = (gains * variance / (1 + variance) - np.log1p(variance)) / 2
     sums = logsumexp(factors, axis=1, keepdims=True)
-    return np.asarray(
-        logsumexp(factors - sums, axis=0, b=weights[:, None])
-        + np.median(np.repeat(sums, list(others.values())))
-    )
+    typical = np.median(np.repeat(sums, list(others.values())))
+    mean = logsumexp(factors - np.maximum(sums - typical, 0), axis=0, b=weights[:, None])
+    return np.asarray(mean - logsumexp(mean) + typical)
