@@ -156,6 +156,11 @@ class Engine:
             self.progress.advance(part.count)
         return pooled(parts)
 
+    def set_odds(self, odds: Floats | None) -> None:
+        """The core holds no prior odds, so its data serve as they are."""
+        if not np.array_equal(np.asarray(odds), np.asarray(self.design.odds)):
+            self.design, self._kept = dataclasses.replace(self.design, odds=odds), {}
+
     def once(self, name: str, work: Callable[[], T]) -> T:
         """For what both the checks of the noise and the method's recipe want."""
         if name not in self._kept:

@@ -72,3 +72,23 @@ def test_a_part_without_a_rare_class_is_not_used(shrink):
     whole = select(table, "multinomial", cluster="id")
     shrink()
     assert select(table, "multinomial", cluster="id").table.equals(whole.table)
+
+
+@pytest.mark.parametrize("keyword", ["robust", "cluster"])
+def test_a_rare_strong_signal_that_the_part_lacks_is_found_whole(keyword, shrink, tmp_path):
+    rng, id = np.random.default_rng(3), np.arange(1600) // 4
+    table = pl.DataFrame(rng.normal(size=(1600, 3)), ["a", "b", "c"]).with_columns(id=id)
+    given = {"cluster": "id", "robust": False}
+    given = given if keyword == "cluster" else {"exclude": "id", "robust": True}
+    # These are in neither part.
+    spare = np.flatnonzero((np.arange(1600) * 0.6180339887498949 % 1 > 0.2) & (id % 36 == 15))
+    rare = 1.0 * np.isin(np.arange(1600), spare[:30])
+    table = table.with_columns(rare=rare, y=pl.col("a") + 12 * rare + rng.normal(size=1600))
+    whole = select(table, **given)
+    shrink()
+    part = select(table, **given, checkpoint=tmp_path / "run.ckpt", n_paths=2)
+    assert sorted(part.selected) == ["a", "rare"] and not said(part, "carry the evidence")
+    assert "prior odds" not in part.record.shown
+    np.testing.assert_allclose(part.effects["estimate"], whole.effects["estimate"], rtol=0.02)
+    resumed = select(table, **given, checkpoint=tmp_path / "run.ckpt")
+    assert resumed.table.equals(select(table, **given).table)

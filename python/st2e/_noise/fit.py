@@ -14,8 +14,8 @@ from st2e._families import Response
 from st2e._memory import require_memory
 from st2e._noise.groups import standardised, whitened
 
-# The logarithm of a ratio of variances that makes no difference.
-_NEAR = 0.07
+# These make no difference: the logarithm of a ratio of variances, and a slope's standard errors.
+_NEAR, _NEAR_SLOPE = 0.07, 0.3
 # The least ratio of eigenvalues at which the normal equations keep nine digits.
 _WELL_CONDITIONED = 1e-7
 
@@ -38,18 +38,27 @@ class Estimate:
     unclipped: Mask | None = None
 
     def is_near(self, other: Estimate) -> bool:
-        """Whether they would weigh the evidence alike."""
-        pairs = zip(self._inflations(), other._inflations(), strict=True)
-        return all(abs(np.log(one / two)) < _NEAR for one, two in pairs)
+        """Whether their working rows weigh evidence alike, and give one model the same slopes."""
+        if np.abs(np.log(self._inflations() / other._inflations())).max() > _NEAR:
+            return False
+        moves = self.comparable_slopes - other.comparable_slopes
+        return not (moves**2 > _NEAR_SLOPE**2 * self.fit.variances).any()
 
-    def _inflations(self) -> list[float]:
+    def _inflations(self) -> Floats:
         """Of the variance of any score, and of a typical cluster's mean."""
-        is_linear, whitening = self.model.family.is_least_squares, self.response.whitening
-        found = [self.design_effect or 1.0, 1.0 if is_linear else self.scale or 1.0]
+        response, whitening = self.response, self.response.whitening
+        found = [response.design_effect, 1 / ones_or(response.weights, 1).max()]
         if whitening is not None and (centring := whitening.centring) is not None:
             shares = np.bincount(centring.cluster, centring.left * centring.right)
             found.append(1 / float(np.mean((1 - shares) ** 2)))
-        return found
+        return np.array(found)
+
+    @property
+    def comparable_slopes(self) -> Floats:
+        """Those of `fit`, in the units of its variances and influences."""
+        if not self.model.family.is_least_squares:
+            return self.fit.slopes
+        return np.asarray(self.fit.slopes * standardised(self.columns)[1] / unit_of(self.response))
 
     @cached_property
     def columns(self) -> Floats:

@@ -12,7 +12,7 @@ from st2e._data.frame import Floats, Integers
 from st2e._design.design import Design
 from st2e._engine import Fitted
 from st2e._families import Response
-from st2e._noise.fit import Estimate, ones_or, row_fit, unit_of
+from st2e._noise.fit import Estimate, ones_or, row_fit
 from st2e._noise.groups import Groups, Values, single_standardised, standardised, whitened
 from st2e._noise.survey import Survey
 
@@ -115,9 +115,7 @@ def caution_about_odds(design: Design, sure: Sequence[str], are_used: bool) -> N
 def _decisive(found: Estimate, clipping: Floats) -> Floats:
     """The pilot's columns that a sandwich test leaves no doubt of."""
     model, columns, fit = found.model, found.columns, found.fit
-    slopes = fit.slopes
-    if model.family.is_least_squares:
-        slopes = slopes * standardised(columns)[1] / unit_of(model.response)
+    slopes = found.comparable_slopes
     if fit.diverges or not len(slopes):
         return columns[:0]
     variances = np.maximum(Survey(model.structure).variances(fit.influence), fit.variances)

@@ -95,7 +95,8 @@ def settle(design: Design, robust: bool | str, load: Load, pilots: Pilots) -> Se
         return _ready(plain)
 
     noise, found, engine = model.noise, model.found, model.loaded(design, load)
-    is_sure = np.isin(design.searched_names, noise.sure)
+    # Raised above any probability, so that they stay the sure ones.
+    is_sure = np.fromiter(map(set(noise.sure).__contains__, engine.names), bool)
     noise = replace(noise, likely=_chosen(design, pilots.full(engine) + 2 * is_sure, 1.5)[1])
     if reason:
         lost = [name for name in sure if name not in (*noise.sure, *noise.likely)]
@@ -114,6 +115,7 @@ def resume(design: Design, noise: Noise | None, load: Load) -> Settled:
     for pilot in noise.steps or [noise.sure]:
         found = estimate(design, noise.robust, pilot, found)
     assert found is not None
+    found = replace(found, model=design.restricted_to(noise.sure))
     return _ready(load(with_prior_odds(design, found)), noise)
 
 
@@ -128,16 +130,14 @@ def _ready(
 class _Model:
     noise: Noise
     found: Estimate
-    # With the estimate's working response, if that has been loaded; and whether with its odds.
+    # With the estimate's working response, if that has been loaded.
     engine: Engine | None
-    has_odds: bool = False
 
     def loaded(self, design: Design, load: Load) -> Engine:
+        working = with_prior_odds(design, self.found)
         if self.engine is None:
-            return load(with_prior_odds(design, self.found))
-        if not self.has_odds:
-            # The core holds no prior odds, so its data serve as they are.
-            self.engine.design = with_prior_odds(design, self.found)
+            return load(working)
+        self.engine.set_odds(working.odds)
         return self.engine
 
 
@@ -151,26 +151,33 @@ def _modelled(design: Design, robust: bool, load: Load, pilots: Pilots) -> _Mode
         with suppress(InputError), hushed():
             sure = _rounds(part, robust, load, pilots.rough, []).noise.sure
         found = estimate(design, robust, sure)
-        engine = load(with_prior_odds(design, found))
+        engine = load(_for_a_pilot(design, found))
         before, sure = sure, _chosen(design, pilots.full(engine), _staying(design))[0]
-        better = found if sure == before else estimate(design, robust, sure, found)
-        if better.is_near(found):
-            better = found if better is found else replace(better, response=found.response)
-            return _Model(Noise(robust, sure, [], steps=[before]), better, engine, True)
+        if sure == before:
+            return _Model(Noise(robust, sure, []), found, engine)
+        better = estimate(design, robust, sure, found)
+        kept = replace(better, response=found.response, unclipped=found.unclipped)
+        if kept.is_near(better):
+            return _Model(Noise(robust, sure, [], steps=[before]), kept, engine)
         del engine
     return _rounds(design, robust, load, pilots.rough, sure)
+
+
+def _for_a_pilot(design: Design, found: Estimate) -> Design:
+    """A signal that the estimate lacks would lower its own odds, so a pilot seldom has them."""
+    if design.structure.has_sampling_units:
+        # Or else the columns that differ only between units would all join.
+        return with_prior_odds(design, found)
+    return replace(design, response=found.response)
 
 
 def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[str]) -> _Model:
     """The `first` model is usually the empty one, at which the noise looks worst."""
     steps, found, engine = [first], estimate(design, robust, first), None
-    has_odds, staying = design.structure.has_sampling_units, _staying(design)
+    staying = _staying(design)
     bars = np.full(len(design.columns.widths), _JOINING)
     for left in reversed(range(_MOST_ROUNDS)):
-        if engine is None:
-            # Without their odds, the columns that differ only between units would all join.
-            plain = replace(design, response=found.response)
-            engine = load(with_prior_odds(design, found) if has_odds else plain)
+        engine = engine or load(_for_a_pilot(design, found))
         before, probability = steps[-1], pilot(engine)
         sure = _chosen(design, probability, bars if left else staying)[0]
         if set(sure) <= set(before) and len(before) - len(sure) <= _spare(design):
@@ -185,7 +192,7 @@ def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[
             break
     # Only random intercepts outside the linear family start from an earlier estimate.
     is_iterated = found.variance is not None and not design.family.is_least_squares
-    return _Model(Noise(robust, steps[-1], [], steps=steps * is_iterated), found, engine, has_odds)
+    return _Model(Noise(robust, steps[-1], [], steps=steps * is_iterated), found, engine)
 
 
 def _spare(design: Design) -> int:
