@@ -9,7 +9,7 @@ use crate::interrupt;
 
 const WORDS: usize = 32;
 /// The columns whose sums stay in registers while the rows pass.
-const STRIP: usize = 2 * WORDS;
+pub const STRIP: usize = 2 * WORDS;
 /// The rows of a strip that stay in the level-1 cache while it is filled.
 const BLOCK: usize = 128;
 const UPPER: u32 = 0xFFFF_0000;
@@ -75,26 +75,37 @@ impl CoarseColumns {
         self.factors.resize(values.len(), 0.0);
         self.factors.iter_mut().zip(values).for_each(|(to, &value)| *to = value as f32);
         self.sums.clear();
-        arch().dispatch(Pass(self));
+        arch().dispatch(Pass { rows: &self.picked, factors: &self.factors, sums: &mut self.sums });
         cast_slice(&self.sums)
+    }
+
+    /// The products of one strip's columns with a vector of all the rows.
+    pub fn strip_products(&self, strip: usize, factors: &[f32]) -> [f32; STRIP] {
+        let (rows, sums) = (&self.whole[strip * self.height..][..self.height], &mut Vec::new());
+        arch().dispatch(Pass { rows, factors, sums });
+        cast(sums[0])
     }
 }
 
-struct Pass<'a>(&'a mut CoarseColumns);
+struct Pass<'a> {
+    rows: &'a [Words],
+    factors: &'a [f32],
+    sums: &'a mut Vec<[Words; 2]>,
+}
 
 impl WithSimd for Pass<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let CoarseColumns { picked, factors, sums, .. } = self.0;
+        let Self { rows, factors, sums } = self;
         let (mask, shift) = (simd.splat_u32s(UPPER), simd.splat_u32s(16));
-        for strip in picked.chunks(factors.len()) {
+        for strip in rows.chunks(factors.len()) {
             let mut totals = [Words::zeroed(); 2];
             let [first, second] = &mut totals;
             let first: &mut [S::f32s] = cast_slice_mut(&mut first.0);
             let second: &mut [S::f32s] = cast_slice_mut(&mut second.0);
-            for (words, &factor) in strip.iter().zip(&*factors) {
+            for (words, &factor) in strip.iter().zip(factors) {
                 let factor = simd.splat_f32s(factor);
                 for (k, &pairs) in cast_slice::<_, S::u32s>(&words.0).iter().enumerate() {
                     let lower = simd.wrapping_dyn_shl_u32s(pairs, shift);

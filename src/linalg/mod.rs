@@ -22,7 +22,7 @@ mod tiles;
 pub mod vector;
 
 pub use cholesky::UpdatedCholesky;
-pub use coarse::CoarseColumns;
+pub use coarse::{CoarseColumns, STRIP};
 use combination::subtract_from;
 pub use combination::subtract_rows;
 pub use elimination::Elimination;

@@ -8,6 +8,7 @@ mod local;
 mod mode;
 mod null_information;
 mod proposals;
+mod rough_scores;
 
 use super::{Draw, MarginalLikelihood};
 use crate::linalg::vector::add_scaled;

@@ -3,8 +3,10 @@
 //! A variable's prior precision is in proportion to it, and so depends on no unit, reference level
 //! or way of counting cases.
 
-use crate::linalg::UpdatedCholesky;
+use std::sync::OnceLock;
+
 use crate::linalg::vector::{dot, ln};
+use crate::linalg::{CoarseColumns, Matrix, UpdatedCholesky};
 
 #[derive(Default)]
 pub struct NullInformation {
@@ -13,6 +15,8 @@ pub struct NullInformation {
     roots: Vec<f64>,
     starts: Vec<usize>,
     log_determinants: Vec<f64>,
+    /// The columns for rough scores, which all chains share too.
+    pub(super) coarse: OnceLock<Option<CoarseColumns>>,
 }
 
 impl NullInformation {
@@ -20,7 +24,7 @@ impl NullInformation {
     pub(super) fn push(&mut self, width: usize, least: f64, upper: impl Fn(usize, usize) -> f64) {
         let entry = |i: usize, j: usize| upper(i.min(j), i.max(j)) + least * f64::from(i == j);
         let mut factor = UpdatedCholesky::default();
-        factor.factorise(width, least, entry);
+        factor.factorise_upper(&mut Matrix::from_fn(width, width, entry), width, least);
         self.starts.push(self.entries.len());
         self.log_determinants.push(factor.log_determinant());
         for i in 0..width {

@@ -6,6 +6,7 @@
 use super::Laplace;
 use super::local::LocalTests;
 use super::mode::{Mode, Ridge};
+use super::rough_scores::RoughScores;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{ln, sum_of};
 use crate::marginal::gaussian::placed;
@@ -20,6 +21,7 @@ pub(super) struct Proposals {
     pub is_adapting: bool,
     pub shares: Vec<f64>,
     pub null_curvature: f64,
+    pub scores: RoughScores,
 }
 
 impl Laplace<'_> {
@@ -62,7 +64,9 @@ impl Laplace<'_> {
         columns.clear();
         columns.extend(sample.columns_of(variables));
         scores.resize(columns.len(), 0.0);
-        sample.columns.scores(columns, &fit.at.residual, scores, &mut newton.buffer);
+        if !proposals.scores.fill((sample, null), fit, columns, scores) {
+            sample.columns.scores(columns, &fit.at.residual, scores, &mut newton.buffer);
+        }
         let (level, mut promising) = (fit.curvature() / proposals.null_curvature, Vec::new());
         let each = variables.iter().zip(placed(&sample.layout, variables));
         for (out, (&variable, (first, width))) in out.iter_mut().zip(each) {
