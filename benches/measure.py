@@ -45,11 +45,18 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def in_child(function: Callable[..., Any], *arguments: object, **environment: str) -> Any:
+def in_child(
+    function: Callable[..., Any],
+    *arguments: object,
+    timeout: float | None = None,
+    **environment: str,
+) -> Any:
     """Call a module's function in a new interpreter. Arguments and result travel as JSON."""
     call = json.dumps([function.__module__, function.__name__, arguments])
     command = [sys.executable, "-m", __name__, call]
-    return json.loads(subprocess.check_output(command, cwd=ROOT, env=os.environ | environment))
+    return json.loads(
+        subprocess.check_output(command, cwd=ROOT, env=os.environ | environment, timeout=timeout)
+    )
 
 
 if __name__ == "__main__":

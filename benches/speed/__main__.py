@@ -19,12 +19,14 @@ from . import (
     noise,
     paths,
     rank_peers,
+    real_tables,
     scaling,
     select_peers,
     threads,
 )
 
 PARTS = {
+    "real": ("Real tables", real_tables.compare),
     "rank": ("rank beside its peers", rank_peers.compare),
     "select": ("select beside its peers", select_peers.compare),
     "paths": ("Paths a second", paths.throughput),

@@ -10,17 +10,16 @@ from ..measure import in_child, in_turn, peak_bytes, processor_seconds
 from ..report import markdown, verdict
 from .workloads import draw
 
+FAMILIES = ("gaussian", "binomial", "poisson", "negbinomial", "ordinal", "multinomial", "cox")
 # The function, the family, and the rows and columns that are then multiplied.
 CALLS = [
     ("rank", "gaussian", 500, 1000),
     ("rank", "binomial", 2000, 12),
     ("rank", "binomial", 500, 1000),
-    ("select", "gaussian", 500, 1000),
-    ("select", "binomial", 500, 1000),
-    ("select", "cox", 500, 1000),
+    *(("select", family, 500, 1000) for family in FAMILIES),
 ]
 # Ten, and the drift of a machine's speed.
-LINEAR = 13
+LINEAR = 12
 # Under this, the allocator's own habits hide the growth.
 LEAST_BYTES = 10e6
 TALL = (1_000_000, 100)
