@@ -66,8 +66,9 @@ def separation(result: Result[ChainTotals]) -> str | None:
     names = _names(result, suspects.tolist())
     return (
         f"Some outcomes are predicted perfectly (separation) with {names}. "
-        "The probabilities stand, but only the prior keeps these effects finite, so do not report "
-        "their size. Look for a column computed from the target, or a rare level."
+        "Only the prior keeps these effects finite, so do not report their size, and take the "
+        "other variables' probabilities as rough. Look for a column computed from the target, or "
+        "a rare level."
     )
 
 
