@@ -51,6 +51,7 @@ impl UpdatedCholesky {
     pub fn factorise(&mut self, size: usize, least: f64, entry: impl Fn(usize, usize) -> f64) {
         self.clear();
         for i in 0..size {
+            interrupt::check_if_large(size);
             let mut pivot = entry(i, i);
             for j in 0..i {
                 let earlier = dot(&self.lower[start_of(i)..], &self.lower[start_of(j)..]);
@@ -108,6 +109,7 @@ impl UpdatedCholesky {
     ) {
         columns.reshape(width, self.size() - first);
         vectorised!(for (k, row) in (first..self.size()).enumerate() {
+            interrupt::check_if_large(width);
             let (entries, inverse) = self.row(row);
             // The columns do not wait for each other.
             for i in 0..width.min(k + 1) {
@@ -123,6 +125,7 @@ impl UpdatedCholesky {
 
     /// Each later row moves up, and Givens rotations clear the entry that then juts out.
     pub fn remove(&mut self, position: usize) {
+        interrupt::check_if_large(self.size());
         self.rotations.clear();
         for row in position + 1..self.inverse_diagonal.len() {
             let (from, to) = (start_of(row), start_of(row - 1));

@@ -7,6 +7,7 @@
 use super::simd::vectorised;
 use super::vector::{dot, ln, map_lines, scale};
 use super::{LINE, Matrix, padded, subtract_from};
+use crate::interrupt;
 
 /// Taking a larger diagonal entry of A⁻¹ off the sums would leave too few of their digits.
 const CANCELS: f64 = 1e8;
@@ -100,6 +101,7 @@ impl InverseFactor {
     pub fn negated_product(&mut self, places: &[usize], matrix: &Matrix, out: &mut Matrix) {
         out.reshape(self.size, matrix.cols());
         for i in 0..self.size {
+            interrupt::check_if_large(self.size);
             let row = &self.rows[i];
             self.values.clear();
             self.values.extend(places.iter().map(|&place| row[place]));

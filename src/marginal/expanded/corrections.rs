@@ -131,18 +131,26 @@ impl Expanded {
     }
 }
 
-/// With an intercept, and a row of `features` for each value.
-fn ridge_regression(features: Matrix, values: Vec<f64>) -> Vec<f64> {
-    let count = values.len() as f64;
+/// With an intercept, and a row of `features` for each value. It solves the smaller of the primal
+/// and the dual equations.
+fn ridge_regression(features: Matrix, mut values: Vec<f64>) -> Vec<f64> {
+    let (count, width) = (values.len(), features.cols());
     let means: Vec<f64> =
-        (0..features.cols()).map(|j| features.column(j).sum::<f64>() / count).collect();
-    let centred = Matrix::from_fn(means.len(), values.len(), |j, i| features[i][j] - means[j]);
-    let (mut gram, mut factor) = (upper_gram(Rows::all(&centred)), UpdatedCholesky::default());
-    (0..means.len()).for_each(|j| gram[j][j] += RIDGE);
-    factor.factorise_upper(&mut gram, means.len(), RIDGE);
-    let mean = values.iter().sum::<f64>() / count;
-    let values: Vec<f64> = values.iter().map(|value| value - mean).collect();
-    let mut found: Vec<f64> = (0..means.len()).map(|j| dot(&centred[j], &values)).collect();
-    factor.solve(&mut found);
+        (0..width).map(|j| features.column(j).sum::<f64>() / count as f64).collect();
+    let by_value = Matrix::from_fn(count, width, |i, j| features[i][j] - means[j]);
+    let by_feature = Matrix::from_fn(width, count, |j, i| by_value[i][j]);
+    let mut gram = upper_gram(Rows::all(if width < count { &by_feature } else { &by_value }));
+    let (size, mut factor) = (gram.rows(), UpdatedCholesky::default());
+    (0..size).for_each(|k| gram[k][k] += RIDGE);
+    factor.factorise_upper(&mut gram, size, RIDGE);
+    let mean = values.iter().sum::<f64>() / count as f64;
+    values.iter_mut().for_each(|value| *value -= mean);
+    if width >= count {
+        factor.solve(&mut values);
+    }
+    let mut found: Vec<f64> = (0..width).map(|j| dot(&by_feature[j], &values)).collect();
+    if width < count {
+        factor.solve(&mut found);
+    }
     found
 }

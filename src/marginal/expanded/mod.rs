@@ -74,6 +74,7 @@ impl Expanded {
         // Standardising the rows, and then those of the transpose, does so for both sides.
         for _ in 0..2 {
             for row in 0..all.rows() {
+                crate::interrupt::check();
                 for variable in 0..layout.variables() as u32 {
                     let columns = layout.columns(variable);
                     let own = &mut all[row][size + columns.start as usize..][..columns.len()];

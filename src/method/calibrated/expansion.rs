@@ -17,6 +17,8 @@ use crate::sampler::{Chain, Schedule};
 /// The expansion moves so many times to the posterior mean of so many sweeps.
 const CENTRINGS: usize = 2;
 const CENTRING_SWEEPS: usize = 32;
+/// With more than this it moves only once, since that takes the products of all pairs.
+const MANY_COLUMNS: usize = 300;
 const WARM_UP: usize = 16;
 /// A round fits so many models, this many sweeps apart, and one more for each variable in doubt.
 const CHECKED_MODELS: usize = 48;
@@ -136,7 +138,7 @@ impl Chains<'_> {
     fn centred(&self, sample: &Observations) -> Option<(Expanded, Typical)> {
         let (mut newton, mut expanded) = (Newton::default(), None);
         let mut typical = self.typical(sample, self.first_expansion(sample)?);
-        for _ in 0..CENTRINGS {
+        for _ in 0..if sample.columns.width() > MANY_COLUMNS { 1 } else { CENTRINGS } {
             newton.evaluate(sample, &mut typical.centre);
             let next = Expanded::new(sample, self.null(sample), &mut newton, &typical.centre)?;
             typical = self.typical(sample, expanded.insert(next));

@@ -10,8 +10,8 @@ from st2e import _codec
 from st2e._engine import Engine, own_errors
 from st2e._methods.calibrated.plan import Prior, chain_plan
 
-# It holds every pair of coefficients.
-_MOST_COEFFICIENTS = 1500
+# It holds every pair of coefficients. On wide data that costs more than the fits that it saves.
+_ALWAYS_TRIED, _MOST_COEFFICIENTS = 500, 1500
 # It stands uncorrected on so many rows, if it moves no probability and no coefficient further than
 # this. The first is under the default precision, and the second is in standard errors.
 _FEWEST_ROWS, _MOST_ERROR, _MOST_DISTANCE = 1000, 0.01, 0.15
@@ -44,7 +44,8 @@ def checked(engine: Engine, prior: Prior) -> Expansion | None:
     """On these data. None if it will not do, and every model must be fitted."""
     design = engine.design
     coefficients = len(design.columns.labels) * design.predictors
-    if design.family.is_least_squares or coefficients > _MOST_COEFFICIENTS:
+    most = min(max(_ALWAYS_TRIED, len(design.response.y) // 2), _MOST_COEFFICIENTS)
+    if design.family.is_least_squares or coefficients > most:
         return None
     plan = json.dumps(_codec.encode(chain_plan(design, prior, 1, None)))
     with own_errors():
