@@ -1,5 +1,6 @@
 """Default calls on real tables and one thread, beside glmnet, abess and susieR."""
 
+import contextlib
 import subprocess
 from functools import partial
 from statistics import geometric_mean, median
@@ -36,10 +37,8 @@ def times(table: Table) -> tuple[str, dict[str, float]]:
     found = dict(zip(("select", "glmnet"), map(median, zip(*turns, strict=True)), strict=True))
     if table.family == "gaussian":
         found["susieR"] = peers.susier(task)
-    try:
+    with contextlib.suppress(subprocess.SubprocessError):
         found["abess"] = in_child(abess_seconds, table.name, timeout=MOST_SECONDS)
-    except subprocess.SubprocessError:
-        pass
     return f"{len(frame):,} × {frame.shape[1]}", found
 
 
