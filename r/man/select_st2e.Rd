@@ -50,7 +50,7 @@ select_st2e(x, ...)
   \code{exposure_predictors}. For a randomised treatment \code{include} is enough.}
 \item{\code{chain_length}}{the sweeps that each chain averages. By default pilot chains choose it.}
 \item{\code{exact}}{outside the linear family, \code{TRUE} fits every model that a chain proposes.
-  By default tall data use one quadratic expansion, if a check finds its error small.}
+  By default chains run on a quadratic expansion where a check allows it, and fewer fits correct them.}
 }
 }
 \value{

@@ -62,8 +62,8 @@ def select(
     chain_length : int, optional
         The sweeps that each chain averages. By default pilot chains choose it.
     exact : bool, default False
-        Outside the linear family, fit every model that a chain proposes. By default tall data use
-        one quadratic expansion, if a check finds that it moves no probability by over 0.01.
+        Outside the linear family, fit every model that a chain proposes. By default chains run on
+        a quadratic expansion where a check allows it, and fewer fits correct them.
     n_paths : int, optional
         The number of chains. Without it or `precision`, chains are added, from 16 up to 96, until
         every standard error is under 0.015.
