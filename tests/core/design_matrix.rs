@@ -1,7 +1,7 @@
 //! A second way of storing columns must serve every method as the dense one does.
 
 use ndarray::Array2;
-use st2e::data::{DesignMatrix, Source};
+use st2e::data::{DesignMatrix, Levelled, Source};
 use st2e::ensemble::{Field, Job};
 use st2e::linalg::{Matrix, Rows};
 use st2e::method::Plan;
@@ -70,5 +70,40 @@ fn compact_columns_give_the_dense_result() {
         let expected = sums(&dense);
         assert!(matches!(&expected, Field::Int64(sums) if sums[3] > 0), "{plan}");
         assert_eq!(sums(&compact), expected, "{plan}");
+    }
+}
+
+#[test]
+fn sums_by_level_are_those_of_the_dense_columns() {
+    let (mut stream, n) = (stream(3), 403);
+    let variables = [0..1, 1..31, 31..33, 33..40, 40..54, 54..62];
+    let mut dense = Matrix::from_fn(62, n, |_, _| stream.normal());
+    for columns in [1..31, 33..40, 40..54] {
+        let levels: Vec<usize> = (0..n).map(|_| stream.below(columns.len() + 1)).collect();
+        for column in columns {
+            let values = dense[column].to_vec();
+            dense[column].iter_mut().zip(&levels).for_each(|(x, &level)| *x = values[level]);
+        }
+    }
+    let whole = Levelled::boxed(dense.clone(), variables.into_iter());
+    let vectors = Matrix::from_fn(5, n, |_, _| stream.uniform());
+    // Out of order, and with only a part of one factor.
+    let picks: Vec<u32> = (40..62).chain(0..37).collect();
+    let sums = |design: &dyn DesignMatrix, columns: &[u32]| {
+        let (size, buffer) = (columns.len(), &mut Matrix::default());
+        let (mut combination, mut scores) = (vec![1.0; n], vec![0.0; size]);
+        let (mut gram, mut products) = (Matrix::zeros(size, size), Matrix::zeros(5, size));
+        design.add_combination(columns, &vectors[1][..size], &mut combination, buffer);
+        design.scores(columns, &vectors[2], &mut scores, buffer);
+        design.weighted_gram(columns, &vectors[0], &mut gram);
+        design.products_of(columns, Rows::all(&vectors), &mut products, buffer);
+        gram.mirror();
+        [&combination, &scores, gram.values(), products.values()].concat()
+    };
+    let (expected, selected) = (sums(&dense, &picks), whole.select(&picks));
+    for (design, columns) in [(&whole, picks), (&selected, selected.every_column())] {
+        assert!(design.has_large_factor(&columns));
+        let found = sums(design.as_ref(), &columns);
+        assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10));
     }
 }
