@@ -1,7 +1,8 @@
 //! Logistic regression.
 
 use super::likelihood::{ln_factorial, map_rows};
-use super::{Derivatives, Family, Fitting, Likelihood, Response};
+use super::logistic_singles::LogisticSingles;
+use super::{Derivatives, Family, Fitting, Likelihood, Response, SingleLikelihood};
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{dot, exp, ln, sum_of};
 
@@ -70,6 +71,10 @@ impl Likelihood for BinomialLikelihood {
             )
         };
         2.0 * (loss - self.constant)
+    }
+
+    fn singles(&self) -> Option<Box<dyn SingleLikelihood>> {
+        Some(Box::new(LogisticSingles::new(&self.y, &self.weights, -2.0 * self.constant)?))
     }
 
     fn start(&self, offset: &[f64]) -> Vec<f64> {

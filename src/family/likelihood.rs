@@ -3,6 +3,7 @@
 //! That is each row's linear predictor. A family with several lays them end to end, and a family
 //! with parameters of its own, such as cut points, appends those. So one Newton's method fits all.
 
+use crate::linalg::SingleBlock;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::sum_of;
 
@@ -30,6 +31,11 @@ pub trait Likelihood: Send + Sync {
 
     /// The deviance at `eta`, offset included.
     fn evaluate(&self, eta: &[f64], out: &mut Derivatives, scratch: &mut Vec<f64>) -> f64;
+
+    /// The same in single precision, if that is worth having.
+    fn singles(&self) -> Option<Box<dyn SingleLikelihood>> {
+        None
+    }
 
     /// Multiplies `x` by the negated second derivative.
     fn weigh(&self, at: &Derivatives, x: &[f64], out: &mut [f64], _scratch: &mut Vec<f64>) {
@@ -68,6 +74,15 @@ pub trait Likelihood: Send + Sync {
     fn largest_move(&self, change: &[f64]) -> f64 {
         change.iter().fold(0.0, |largest, change| change.abs().max(largest))
     }
+}
+
+/// For independent rows with one linear predictor. A row's deviance is right to six digits.
+pub trait SingleLikelihood: Send + Sync {
+    /// The part of the deviance that is no row's.
+    fn constant(&self) -> f64;
+
+    /// Turns a block of `eta` into its residuals, and returns its deviance and its total curvature.
+    fn evaluate(&self, block: usize, values: &mut SingleBlock) -> [f64; 2];
 }
 
 impl Derivatives {

@@ -4,6 +4,7 @@ mod binomial;
 mod cox;
 mod gaussian;
 mod likelihood;
+mod logistic_singles;
 mod multinomial;
 mod negbinomial;
 mod ordinal;
@@ -16,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 
-pub use likelihood::{Derivatives, Likelihood};
+pub use likelihood::{Derivatives, Likelihood, SingleLikelihood};
 pub use response::Response;
 pub use whitening::{Centring, Differences, Whitening};
 

@@ -67,6 +67,40 @@ impl Elimination {
         form
     }
 
+    /// As `solve`, once `rows` is mirrored. That repays several solutions: a line of `b` stays in
+    /// registers, and no sum runs across lanes.
+    #[inline(always)]
+    pub fn solve_mirrored(&self, b: &mut Vec<f64>) -> f64 {
+        let (size, mut form) = (self.inverse_pivots.len(), 0.0);
+        b.resize(padded(size), 0.0);
+        let (values, stride) =
+            (self.rows.values().as_chunks::<LINE>().0, self.rows.stride() / LINE);
+        for (at, first) in (0..size).step_by(LINE).enumerate() {
+            let mut line = b.as_chunks::<LINE>().0[at];
+            for (k, value) in b[..first].iter().enumerate() {
+                add_scaled(&mut line, -value, &values[k * stride + at]);
+            }
+            for (lane, k) in (0..LINE).zip(first..size) {
+                b[k] = line[lane] * self.inverse_pivots[k];
+                form += line[lane] * b[k];
+                add_scaled(&mut line, -b[k], &values[k * stride + at]);
+            }
+        }
+        b.truncate(size);
+        for (at, first) in (0..size).step_by(LINE).enumerate().rev() {
+            let mut line = [0.0; LINE];
+            let end = size.min(first + LINE);
+            for (k, &value) in (end..).zip(&b[end..]) {
+                add_scaled(&mut line, value, &values[k * stride + at]);
+            }
+            for (lane, k) in (0..LINE).zip(first..end).rev() {
+                b[k] -= line[lane] * self.inverse_pivots[k];
+                add_scaled(&mut line, b[k], &values[k * stride + at]);
+            }
+        }
+        form
+    }
+
     /// After `run`: turns the right-hand columns, which start on a line at `offset`, into A⁻¹B.
     pub fn solve_right_side(&mut self, offset: usize) {
         arch().dispatch(Backward { work: self, offset });

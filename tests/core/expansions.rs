@@ -47,9 +47,10 @@ proptest! {
             let mut group = vec![0; 1 + stream.below(8)];
             stream.choose(&mut (0..COLUMNS as u32).collect::<Vec<_>>(), &mut group);
             let exact = problem.whole().search(&mut Workspace::new(true), |fit| fit.confirm(Forward, &group));
-            for effort in [0, 1, 2, 3, usize::MAX] {
+            for effort in [0, 1, 2, 3, 4, 6, 9, usize::MAX] {
                 let estimate = model.estimate(Forward, &group, effort);
                 prop_assert!((estimate.deviance - exact).abs() < estimate.error + 1e-6, "{group:?} {effort} {estimate:?} {exact}");
+                prop_assert!(exact < estimate.deviance + estimate.excess + 1e-6, "{group:?} {effort} {estimate:?} {exact}");
             }
         }
     }

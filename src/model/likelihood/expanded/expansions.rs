@@ -3,7 +3,9 @@
 use std::sync::OnceLock;
 
 use super::remainder::Remainder;
+use super::singles::Singles;
 use super::trial::{Progress, Trial, TrialSpace};
+use crate::linalg::GroupScorer;
 use crate::model::likelihood::cache::ModelCache;
 use crate::model::likelihood::{Expansion, Newton, Observations, Reference};
 use crate::random::{Purpose, Stream};
@@ -26,6 +28,8 @@ const BUDGET: usize = 4000;
 const PROBES: u64 = 12;
 /// If most take more passes than this, the expansions do not describe them.
 const MOST_PASSES: usize = 9;
+/// With no smaller pivot in the full model, no model has a dependent column.
+const INDEPENDENT: f64 = 1e-6;
 
 pub struct Expansions {
     /// Those of the reference model, the strong ones first.
@@ -35,6 +39,9 @@ pub struct Expansions {
     /// For each subset of the strong variables: at the reference model less the others.
     by_subset: Vec<OnceLock<Expansion>>,
     pub(super) remainder: Remainder,
+    /// Whether some columns nearly depend on others. Sweeps are quicker if they need not look.
+    pub(super) may_alias: bool,
+    pub(super) singles: Option<Singles>,
     pub(super) fitted: ModelCache<Progress>,
 }
 
@@ -58,11 +65,15 @@ impl Expansions {
         let mut bits = vec![0; data.layout.variables()];
         strong.zip(0..).for_each(|(&(_, variable), place)| bits[variable as usize] = 1 << place);
         let remainder = Remainder::new(data, newton, &fit, &expansion);
+        let all = data.columns.every_column();
+        let pivot = GroupScorer::default().gains(&expansion.matrix, &[&all], 1.0, &mut [0.0]);
+        let may_alias = pivot < INDEPENDENT;
         let mut by_subset: Vec<_> =
             (0..bits.iter().sum()).map(|_: usize| OnceLock::new()).collect();
         by_subset.push(expansion.into());
         let variables = variables.into_iter().map(|(_, variable)| variable).collect();
-        Self { variables, bits, by_subset, remainder, fitted: ModelCache::default() }.probed(data)
+        let (singles, fitted) = (Singles::new(data), ModelCache::default());
+        Self { variables, bits, by_subset, remainder, may_alias, singles, fitted }.probed(data)
     }
 
     fn probed(mut self, data: &Observations) -> Option<Self> {

@@ -7,6 +7,7 @@
 mod expansions;
 mod model;
 mod remainder;
+mod singles;
 mod trial;
 
 pub use expansions::Expansions;

@@ -70,7 +70,7 @@ impl<'a> ExpandedModel<'a> {
     fn sweep_afresh(&mut self) {
         let ExpandedSpace { trials, swept, .. } = &mut *self.space;
         swept.matrix.copy_upper_from(&self.shared.of(self.data, trials[0].subset).matrix);
-        swept.begin(Some(ALIASING));
+        swept.begin(self.shared.may_alias.then_some(ALIASING));
         self.is_swept = swept.sweep(&trials[0].columns, 1.0) > SAFE_PIVOT;
     }
 

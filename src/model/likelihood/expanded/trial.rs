@@ -5,9 +5,9 @@
 
 use super::Expansions;
 use crate::interrupt;
-use crate::linalg::Elimination;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{add_scaled, dot, scale, sum_of};
+use crate::linalg::{Elimination, SingleSpace};
 use crate::model::Estimate;
 use crate::model::likelihood::newton::ALIASED;
 use crate::model::likelihood::{Expansion, Fit, Newton, Observations};
@@ -15,17 +15,23 @@ use crate::model::likelihood::{Expansion, Fit, Newton, Observations};
 /// A fit stops when the fall in deviance to be expected is under this share of the deviance, kept
 /// within these limits. That fall is taken off too, so what is left is far smaller.
 const CONVERGED: (f64, [f64; 2]) = (1e-9, [1e-7, 1e-4]);
-/// The true fall is at most this many times the expected one. It comes near under separation.
+/// The true fall is at most this many times the expected one. It comes near under separation,
+/// where each slow pass can add two.
 const MOST_FALL: f64 = 8.0;
 /// That holds only if the next step moves the linear predictor by a smaller mean square than this.
 const NEAR: f64 = 0.02;
 /// A pass is slow if it leaves more than this share of the expected fall, and then bounds nothing.
 const SLOW: f64 = 0.3;
-/// Newton's method takes over after more such passes than this.
-const MOST_SLOW_PASSES: usize = 3;
+/// Newton's method takes over after more such passes than this, or than the second if passes are cheap.
+const MOST_SLOW_PASSES: [usize; 2] = [3, 9];
+/// A deviance in single precision is right to this share of its terms' sizes.
+const SINGLE_ROUNDING: f64 = 1e-6;
+/// That serves if it comes to less than this, until the expected fall is this share of it.
+const MOST_ROUNDING: f64 = 0.25;
+const LAST_IN_SINGLES: f64 = 0.002;
 /// It first stops at this decrement, where the true fall is at most so many times as large.
 const APPROACHED: (f64, f64) = (0.02, 12.0);
-const MOST_PASSES: usize = 15;
+const MOST_PASSES: usize = 30;
 /// A column with this share of remainder that moves some row by so many logits may have separated
 /// the outcomes.
 const RUN_OFF: (f64, f64) = (0.03, 8.0);
@@ -62,6 +68,7 @@ pub struct TrialSpace {
     newton: Newton,
     fit: Fit,
     values: Vec<f64>,
+    singles: SingleSpace,
 }
 
 #[derive(Default)]
@@ -85,6 +92,7 @@ pub struct Trial {
     /// coefficients are in standard units until Newton's method takes over.
     coefficients: Vec<f64>,
     deviance: f64,
+    rounding: f64,
     scores: Vec<f64>,
     decrement: f64,
     step: Vec<f64>,
@@ -133,7 +141,7 @@ impl Trial {
         }
         let estimates = &self.progress.estimates;
         if estimates.len() > known.max(1) {
-            shared.fitted.insert(&self.variables, self.progress.clone(), 2 * MOST_PASSES);
+            shared.fitted.insert(&self.variables, self.progress.clone(), 3 * estimates.len());
         }
         estimates[passes.min(estimates.len() - 1)]
     }
@@ -159,7 +167,8 @@ impl Trial {
             coefficients.push(source[at.response()]);
         }
         factor.run(1.0, ALIASED);
-        let explained = vectorised!(factor.solve(coefficients));
+        factor.rows.mirror();
+        let explained = vectorised!(factor.solve_mirrored(coefficients));
         moves.clone_from(&at.centre);
         let mut square = explained + at.centre_square;
         for (&column, coefficient) in columns.iter().zip(&*coefficients) {
@@ -171,7 +180,7 @@ impl Trial {
         self.step.clear();
         self.step.resize(self.columns.len(), 0.0);
         (self.stage, self.slow_passes, self.lowest) = (Stage::Passes, 0, f64::NEG_INFINITY);
-        (self.deviance, self.decrement) = (f64::INFINITY, f64::INFINITY);
+        (self.deviance, self.decrement, self.rounding) = (f64::INFINITY, f64::INFINITY, 0.0);
         let error = LEAST_ERROR + shared.remainder.bound(moves, self.progress.distance);
         Estimate { deviance: at.constant - explained, error, excess: error }
     }
@@ -187,36 +196,49 @@ impl Trial {
         if self.stage != Stage::Passes {
             return self.by_newton(shared, at, data, space);
         }
-        let (TrialSpace { newton, fit, values: scores }, is_first) = (&mut *space, self.made == 1);
+        let (TrialSpace { newton, fit, values: scores, singles: work }, is_first) =
+            (&mut *space, self.made == 1);
         self.place(at, fit);
-        newton.evaluate(data, fit);
+        scores.resize(self.columns.len(), 0.0);
+        let sizes = vectorised!(sum_of(&self.coefficients, &self.step, |z, step| (z + step).abs()));
+        let rounding = SINGLE_ROUNDING * (at.deviance.abs() + 8.0 * at.weight + sizes);
+        let is_rough = rounding < MOST_ROUNDING && self.decrement > LAST_IN_SINGLES * rounding;
+        let ([reached, curvature], rounding) = match &shared.singles {
+            Some(singles) if is_rough => (singles.pass(fit, scores, work), rounding),
+            _ => {
+                newton.evaluate(data, fit);
+                data.columns.scores(&self.columns, &fit.at.residual, scores, &mut newton.buffer);
+                ([fit.deviance, if is_first { fit.curvature() } else { 0.0 }], 0.0)
+            }
+        };
         let highest = 2.0 * data.null().deviance.abs() + 1e3;
-        if fit.deviance.is_nan() || fit.deviance > highest {
+        if reached.is_nan() || reached > highest {
             return self.by_newton(shared, at, data, space);
         }
-        scores.resize(self.columns.len(), 0.0);
-        data.columns.scores(&self.columns, &fit.at.residual, scores, &mut newton.buffer);
         scores
             .iter_mut()
             .zip(&self.columns)
             .for_each(|(score, &j)| *score *= at.scales[j as usize]);
         if is_first {
-            self.weight = fit.curvature() / at.weight;
-        } else {
+            self.weight = curvature / at.weight;
+        } else if self.decrement > 0.01 * LAST_IN_SINGLES * self.rounding {
+            // Over a shorter step, the fall in the scores would be their rounding.
             self.secants.extend_from_slice(&self.step);
             self.secants.extend(self.scores.iter().zip(&*scores).map(|(old, new)| old - new));
         }
         // A step that went too far still shows the curvature along it.
-        let (before, has_fallen) = (self.decrement, fit.deviance <= self.deviance);
+        let before = self.decrement;
+        let has_fallen = reached - rounding <= self.deviance + self.rounding;
         if has_fallen {
             add_scaled(&mut self.coefficients, 1.0, &self.step);
             self.scores.clone_from(scores);
-            self.deviance = fit.deviance;
+            (self.deviance, self.rounding) = (reached, rounding);
         }
         self.decrement = self.propose();
         let (decrement, deviance) = (self.decrement, self.deviance - self.decrement);
         let (share, [least, most]) = CONVERGED;
-        let is_converged = (0.0..(share * deviance.abs()).clamp(least, most)).contains(&decrement);
+        let is_converged = self.rounding == 0.0
+            && (0.0..(share * deviance.abs()).clamp(least, most)).contains(&decrement);
         if is_converged
             && self.far_columns(shared, at).all(|j| has_fallen && is_held(j, at, data, space))
         {
@@ -227,14 +249,17 @@ impl Trial {
         if is_converged || decrement.is_nan() || decrement <= 0.0 {
             return self.by_newton(shared, at, data, space);
         }
-        if self.slow_passes > MOST_SLOW_PASSES || self.made + 1 >= MOST_PASSES {
+        if self.slow_passes > MOST_SLOW_PASSES[usize::from(shared.singles.is_some())]
+            || self.made + 1 >= MOST_PASSES
+        {
             self.stage = Stage::Approach;
         }
         if is_fast && decrement < NEAR * self.weight * at.unit_rise() {
-            let fall = MOST_FALL * (1 + self.slow_passes) as f64;
-            self.lowest = self.deviance - fall * decrement;
+            let fall = MOST_FALL + 2.0 * self.slow_passes as f64;
+            self.lowest = self.deviance - self.rounding - fall * decrement;
         }
-        Estimate { deviance, error: (deviance - self.lowest).max(decrement), excess: decrement }
+        let excess = decrement + self.rounding;
+        Estimate { deviance, error: (deviance - self.lowest).max(excess), excess }
     }
 
     /// Gives the fit the coefficients after the step.
@@ -258,7 +283,7 @@ impl Trial {
                 parts[k] = dot(moved, step) / dot(moved, fall);
                 add_scaled(step, -parts[k], fall);
             }
-            factor.solve(step);
+            factor.solve_mirrored(step);
             scale(step, 1.0 / *weight);
             for (k, (moved, fall)) in pairs {
                 let part = parts[k] - dot(fall, step) / dot(moved, fall);
