@@ -1,5 +1,6 @@
 //! Where a sampler should look, besides the models that are one variable away from its own.
 
+use super::backward::survivors;
 use super::candidates::Candidates;
 use super::masked::far_valued;
 use crate::linalg::{UpdatedCholesky, put_best_first};
@@ -28,6 +29,7 @@ impl Hints {
         let (found, layout) = (Candidates::of(whole), whole.layout());
         let (model, mut groups) = (found.chosen(), found.masked);
         groups.extend(tied(whole, &model, &found.tests));
+        groups.extend(survivors(whole, &model));
         groups.extend(far_valued(whole, model.iter().copied()).into_iter().map(|v| vec![v]));
         groups.iter_mut().for_each(|group| *group = layout.with_all_parents(group));
         groups.sort_unstable();

@@ -2,6 +2,7 @@
 //!
 //! All of it depends on the data alone, so it holds for any seed, any shard and any cut.
 
+mod backward;
 mod candidates;
 mod hints;
 mod masked;

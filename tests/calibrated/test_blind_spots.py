@@ -49,6 +49,13 @@ def test_rank_names_a_masked_pair_that_it_misses():
     assert all(repr(result.variables[j]) in caution for j in (3, -1))
 
 
+def test_a_triple_is_found_where_the_events_cannot_bear_the_full_model():
+    rng = np.random.default_rng(3)
+    X, own = rng.normal(size=(110, 35)), rng.normal(size=110)
+    X[:, 2] = X[:, 0] + X[:, 1] + 0.05 * own
+    assert st2e.select(X, target("binomial", 4 * own, rng), seed=1).importance[:3].min() > 0.9
+
+
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_a_total_and_its_parts_that_matter_only_together(family):
     rng = np.random.default_rng(0)
