@@ -4,19 +4,26 @@
 //! column of [W B, W] is kept too, and its product with the last column of W B. If A is a model's
 //! XᵀX and B is Xᵀ[Z y], those are all that a test of a column of X or of Z needs.
 
-use super::simd::vectorised;
+use bytemuck::{cast_slice, cast_slice_mut};
+use pulp::{Simd, WithSimd};
+
+use super::simd::{arch, vectorised};
 use super::vector::{dot, ln, map_lines, scale};
 use super::{LINE, Matrix, padded, subtract_from};
 use crate::interrupt;
 
 /// Taking a larger diagonal entry of A⁻¹ off the sums would leave too few of their digits.
 const CANCELS: f64 = 1e8;
+/// So many rows of a product share each pass, and do not wait for each other.
+const TOGETHER: usize = 4;
 
 #[derive(Default)]
 pub struct InverseFactor {
     /// [W B, W], with room to grow. A column of A is known by its place here.
     rows: Matrix,
     size: usize,
+    /// For each row, a place from which it is zero. W is triangular until a column leaves.
+    ends: Vec<usize>,
     /// The place of B's last column, that of W's first, and one past W's last so far.
     last: usize,
     first: usize,
@@ -86,30 +93,26 @@ impl InverseFactor {
         by_place[range.clone()].fill(0.0);
         vector.for_each(|(place, value)| by_place[place] = value);
         let rows = self.rows.values().chunks_exact(self.rows.stride()).take(self.size);
-        vectorised!(for row in rows {
-            let row = &row[range.clone()];
-            // W is nearly triangular.
-            let lines = row.chunks_exact(LINE).rposition(|line| line != [0.0; LINE]);
-            out.push(dot(
-                &row[..lines.map_or(0, |last| LINE * (last + 1))],
-                &by_place[self.first..],
-            ));
+        vectorised!(for (row, &end) in rows.zip(&self.ends) {
+            out.push(dot(&row[self.first..padded(end)], &by_place[self.first..]));
         });
     }
 
-    /// Sets `out` to −W times a matrix, which has a row for the column at each of these `places`.
-    pub fn negated_product(&mut self, places: &[usize], matrix: &Matrix, out: &mut Matrix) {
-        out.reshape(self.size, matrix.cols());
-        for i in 0..self.size {
-            interrupt::check_if_large(self.size);
-            let row = &self.rows[i];
-            self.values.clear();
-            self.values.extend(places.iter().map(|&place| row[place]));
-            // W is triangular, but for the columns that came after one that has left.
-            let count = self.values.iter().rposition(|&value| value != 0.0).map_or(0, |at| at + 1);
-            let (source, picks) = ((matrix.values(), matrix.stride()), &self.picks[..count]);
-            subtract_from(out.padded_row_mut(i), source, picks, &self.values);
-        }
+    /// The row that stands for this place in a matrix that W multiplies, and their number.
+    pub fn row_of(&self, place: usize) -> usize {
+        place - self.first
+    }
+
+    pub fn rows_multiplied(&self) -> usize {
+        self.end - self.first
+    }
+
+    /// Sets `out` to −W times a matrix, whose other rows and padding must be finite.
+    pub fn negated_product(&self, matrix: &Matrix, out: &mut Matrix) {
+        interrupt::check_if_large(self.size);
+        out.reshape_dirty(self.size.next_multiple_of(TOGETHER), matrix.cols());
+        arch().dispatch(Product { factor: self, matrix, out });
+        out.truncate(self.size);
     }
 
     /// −Wᵀ times these values, by place.
@@ -141,6 +144,7 @@ impl InverseFactor {
         row[place] = 1.0;
         subtract_from(row, (earlier, stride), &self.picks[..size], reduced);
         (self.size, self.end) = (size + 1, self.end.max(place + 1));
+        self.ends[size] = self.end;
         self.log_determinant += ln(pivot);
         vectorised!({
             scale(&mut self.rows[size][..width], 1.0 / pivot.sqrt());
@@ -157,6 +161,7 @@ impl InverseFactor {
         values.extend(rows.column(place).take(self.size).skip_while(|&value| value == 0.0));
         let (from, square) = (self.size - values.len(), dot(values, values));
         if from < last {
+            self.ends[from..=last].fill(self.end);
             scale(values, -1.0 / square.sqrt());
             let along = &mut sums.padded_row_mut(2)[..width];
             along.fill(0.0);
@@ -219,5 +224,55 @@ impl InverseFactor {
         };
         (self.rows, self.sums) = (enlarged(&self.rows, room), enlarged(&self.sums, 3));
         self.picks = (0..room as u32).collect();
+        self.ends.resize(room, 0);
+    }
+}
+
+struct Product<'a> {
+    factor: &'a InverseFactor,
+    matrix: &'a Matrix,
+    out: &'a mut Matrix,
+}
+
+impl WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let length = padded(self.matrix.cols()) / S::F64_LANES;
+        for top in (0..self.factor.size).step_by(TOGETHER) {
+            for pair in 0..length / 2 {
+                self.tile::<S, 2>(simd, top, 2 * pair);
+            }
+            if length % 2 == 1 {
+                self.tile::<S, 1>(simd, top, length - 1);
+            }
+        }
+    }
+}
+
+impl Product<'_> {
+    #[inline(always)]
+    fn tile<S: Simd, const N: usize>(&mut self, simd: S, top: usize, at: usize) {
+        let InverseFactor { rows, ends, size, first, .. } = self.factor;
+        // Past the end the last row stands in.
+        let own: [usize; TOGETHER] = std::array::from_fn(|k| (top + k).min(size - 1));
+        let count = own.iter().map(|&row| ends[row]).max().unwrap_or(0) - first;
+        let factors = own.map(|row| &rows[row][*first..][..count]);
+        let values: &[S::f64s] = cast_slice(self.matrix.values());
+        let (stride, mut sums) =
+            (self.matrix.stride() / S::F64_LANES, [[simd.splat_f64s(0.0); N]; TOGETHER]);
+        for k in 0..count {
+            let parts = &values[k * stride + at..][..N];
+            for (sums, factors) in sums.iter_mut().zip(factors) {
+                for (sum, &part) in sums.iter_mut().zip(parts) {
+                    *sum = simd.negate_mul_add_e_f64s(simd.splat_f64s(factors[k]), part, *sum);
+                }
+            }
+        }
+        for (row, sums) in (top..).zip(sums) {
+            cast_slice_mut::<_, S::f64s>(self.out.padded_row_mut(row))[at..][..N]
+                .copy_from_slice(&sums);
+        }
     }
 }

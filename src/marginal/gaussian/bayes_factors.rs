@@ -29,7 +29,9 @@ impl Gaussian<'_> {
         let is_known = |v: u32| self.places[layout.columns(v).start as usize].is_some();
         self.space.tested.clear();
         if self.whole.focus.columns.len() < layout.total_columns() {
-            if layout.is_one_to_one() && variables.len() > 2 * self.whole.focus.columns.len() {
+            if layout.is_one_to_one()
+                && 2 * variables.iter().filter(|&&v| is_known(v)).count() < variables.len()
+            {
                 self.space.tested.extend_from_slice(variables);
             } else {
                 let unknown = variables.iter().filter(|&&v| !is_known(v));

@@ -232,7 +232,7 @@ impl MarginalLikelihood for Gaussian<'_> {
 
     fn focus(&mut self, variables: &[u32]) {
         let columns: Vec<u32> = self.data.layout.columns_of(variables).collect();
-        if columns == self.whole.focus.columns {
+        if columns == self.whole.focus.columns || self.data.products.defers_rows() {
             return;
         }
         let mut places = vec![NOWHERE; self.diagonal.len()];

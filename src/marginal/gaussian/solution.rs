@@ -14,7 +14,8 @@ pub struct Column<'a> {
     pub row: Option<Row<'a>>,
 }
 
-/// The columns that are tested so often that every move brings them up to date.
+/// The columns that are tested so often that every move brings them up to date. That takes a row
+/// for every member.
 #[derive(Default)]
 pub struct Focus {
     pub columns: Vec<u32>,
@@ -63,18 +64,11 @@ impl<'a> Solution<'a> {
         let indices = self.columns[start..].iter().map(|column| column.index);
         unfocused.extend(indices.filter(|&column| self.focus.place(column).is_none()));
         if !unfocused.is_empty() {
-            self.multiply(data, &unfocused);
+            self.multiply(data, &unfocused, false);
         }
         self.unfocused = unfocused;
-        let Self { factor, focus, columns, places, products, computed, values, .. } = self;
-        if data.products.defers_rows() {
-            list_rowless(&columns[start..], &mut self.rowless);
-            computed.reshape_dirty(self.rowless.len(), focus.columns.len());
-            if !self.rowless.is_empty() && !focus.columns.is_empty() {
-                data.products.between(&self.rowless, &focus.columns, computed);
-            }
-        }
-        let (mut unfocused, mut rowless) = (0.., 0..);
+        let Self { factor, focus, columns, places, products, values, .. } = self;
+        let mut unfocused = 0..;
         for Column { index, precision, row } in &columns[start..] {
             interrupt::check();
             values.clear();
@@ -88,32 +82,33 @@ impl<'a> Solution<'a> {
             places.push(factor.push(values, precision + left.max(0.0), |out| {
                 let (last, out) = out.split_last_mut().expect("the response is carried");
                 *last = data.scores[*index as usize];
-                match row {
-                    Some(row) => pick(row, &focus.columns, out),
-                    None => out.copy_from_slice(&computed[next(&mut rowless)]),
-                }
+                row.iter().for_each(|row| pick(row, &focus.columns, out));
             }));
         }
     }
 
     /// Fills `reduced` with −W times these columns' products with the model's.
     pub fn reduce(&mut self, data: &mut Regression<'a>, tested: &[u32]) {
-        self.multiply(data, tested);
-        self.factor.negated_product(&self.places, &self.products, &mut self.reduced);
+        self.multiply(data, tested, true);
+        self.factor.negated_product(&self.products, &mut self.reduced);
     }
 
-    /// Fills `products` with a row for each of the model's columns.
-    fn multiply(&mut self, data: &mut Regression<'a>, tested: &[u32]) {
-        let Self { columns, products, rowless, computed, .. } = self;
-        list_rowless(columns, rowless);
+    /// Fills `products` with a row for each of the model's columns: in order, or as the factor has them.
+    fn multiply(&mut self, data: &mut Regression<'a>, tested: &[u32], by_place: bool) {
+        let Self { factor, columns, places, products, rowless, computed, .. } = self;
+        rowless.clear();
+        rowless.extend(columns.iter().filter(|c| c.row.is_none()).map(|column| column.index));
         if !rowless.is_empty() {
             computed.reshape_dirty(rowless.len(), tested.len());
             data.products.between(rowless, tested, computed);
         }
-        products.reshape_dirty(columns.len(), tested.len());
+        products.reshape_dirty(
+            if by_place { factor.rows_multiplied() } else { columns.len() },
+            tested.len(),
+        );
         let (mut rowless, is_run) = (0.., tested.windows(2).all(|pair| pair[0] + 1 == pair[1]));
         for (k, column) in columns.iter().enumerate() {
-            let out = products.padded_row_mut(k);
+            let out = products.padded_row_mut(if by_place { factor.row_of(places[k]) } else { k });
             if let Some(last) = out.last_chunk_mut::<8>() {
                 *last = [0.0; 8];
             }
@@ -125,11 +120,6 @@ impl<'a> Solution<'a> {
             }
         }
     }
-}
-
-fn list_rowless(columns: &[Column], out: &mut Vec<u32>) {
-    out.clear();
-    out.extend(columns.iter().filter(|column| column.row.is_none()).map(|column| column.index));
 }
 
 fn next(counter: &mut std::ops::RangeFrom<usize>) -> usize {

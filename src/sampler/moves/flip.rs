@@ -14,7 +14,7 @@ use crate::marginal::MarginalLikelihood;
 /// An approximate test can overrate a member by far. If its leaving were then never proposed, its
 /// entering could never be accepted.
 const LEAST_PROPOSED: f64 = 0.01;
-/// A short sweep tests so many variables at a time, and none after one with more columns than that.
+/// A sweep tests at least so many variables at a time, but none after one with more columns than that.
 const SHORT_BLOCK: usize = 8;
 const WIDE: usize = 8;
 
@@ -24,7 +24,11 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
     pub fn flip_each(&mut self, variables: &[u32], rate: &impl Fn(u32) -> f64) {
         let start = self.stream.below(self.state.is_member.len()) as u32;
         let (earlier, later) = variables.split_at(variables.partition_point(|&v| v < start));
-        let most = if variables.len() > BLOCK { BLOCK } else { SHORT_BLOCK };
+        // There are about as many flips as members.
+        let most =
+            padded(variables.len() / (self.state.members.len() + 1)).clamp(SHORT_BLOCK, BLOCK);
+        let most =
+            if self.state.marginal.tests_are_exact() { most } else { most.max(4 * SHORT_BLOCK) };
         for mut rest in [later, earlier] {
             while !rest.is_empty() {
                 crate::interrupt::check();
