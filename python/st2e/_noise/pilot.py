@@ -35,6 +35,8 @@ _STAYING_FOR_HUBER = 0.3
 _SURE, _LIKELY = 0.8, 0.05
 # A background's first pilot has the variables that the plain model is so sure of.
 _CERTAIN = 0.99
+# With fewer, every round has full pilots.
+_ROWS_PER_VARIABLE = 2
 # A chance variable absorbs about 2% of the noise of so many rows or clusters.
 _UNITS_FOR_A_SPARE = 300
 # The intervals of at most so many further columns are corrected.
@@ -160,7 +162,9 @@ def _modelled(design: Design, robust: bool, load: Load, pilots: Pilots) -> _Mode
         if kept.is_near(better):
             return _Model(Noise(robust, sure, [], steps=[before]), kept, engine)
         del engine
-    return _rounds(design, robust, load, pilots.rough, sure)
+    # Among many variables a rough pilot takes in chance ones, which the noise then makes surer.
+    is_wide = _ROWS_PER_VARIABLE * len(design.columns.widths) > len(design.response.y)
+    return _rounds(design, robust, load, pilots.full if is_wide else pilots.rough, sure)
 
 
 def _for_a_pilot(design: Design, found: Estimate) -> Design:
