@@ -25,6 +25,8 @@ for (path in commandArgs(trailingOnly = TRUE)) {
   writeBin(as.double(c(time[["user.self"]] + time[["sys.self"]], fit$pip, sets)), path)
 }
 """
+# Another R may have a newer susieR.
+RSCRIPT = os.environ.get("ST2E_RSCRIPT", "Rscript")
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
@@ -37,7 +39,7 @@ def fit_timed(tasks: Sequence[Task]) -> Iterator[tuple[Fit, float]]:
         for task, path in zip(tasks, paths, strict=True):
             effects = max(10, math.ceil(1.3 * task.signals))
             np.concatenate([task.X.shape, [effects], task.y, task.X.ravel("F")]).tofile(path)
-        command = ["Rscript", script, *paths]
+        command = [RSCRIPT, script, *paths]
         run = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
         if run.returncode:
             raise RuntimeError(f"susieR failed:\n{run.stderr}")

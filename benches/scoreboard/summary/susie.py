@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.susie import ONE_THREAD
+from ..adapters.susie import ONE_THREAD, RSCRIPT
 from .designs import Study
 
 COVERAGES = (0.95, 0.99, 0.999)
@@ -74,7 +74,7 @@ def fit(studies: Sequence[Study], effects: int = 10) -> list[Fit]:
 def _run(script: str, *paths: Path) -> str:
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "script.R")).write_text(script, encoding="utf-8")
-        command = [os.environ.get("ST2E_RSCRIPT", "Rscript"), file, *paths]
+        command = [RSCRIPT, file, *paths]
         run = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
     if run.returncode:
         raise RuntimeError(f"susieR failed:\n{run.stderr}")
