@@ -28,6 +28,7 @@ impl NullInformation {
         self.starts.push(self.entries.len());
         self.log_determinants.push(factor.log_determinant());
         for i in 0..width {
+            crate::interrupt::check_if_large(width);
             let (left, inverse) = factor.row(i);
             self.entries.extend((0..width).map(|j| entry(i, j)));
             self.roots.extend(left.iter().chain([&inverse]));
