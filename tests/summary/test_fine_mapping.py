@@ -216,3 +216,13 @@ def test_what_needs_rows_is_refused():
         run(family="binomial")
     with pytest.raises(InputError, match="n must be 10 or more"):
         run(n=-5)
+
+
+def test_a_small_panel_of_many_loosely_linked_variants_fits():
+    rng = np.random.default_rng(0)
+    ld = 0.8 ** abs(np.arange(400) - np.arange(400)[:, None])
+    root = np.linalg.cholesky(ld)
+    z = 11 * ld[90] - 7 * ld[300] + root @ rng.normal(size=400)
+    result = run(z, np.corrcoef(root @ rng.normal(size=(400, 500))), panel_size=500)
+    assert not result.cautions
+    assert [one[0] for one in result.credible_sets] == ["x90", "x300"]

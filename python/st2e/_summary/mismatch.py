@@ -84,7 +84,8 @@ def fit_to(matrix: Floats, z: Floats, people: int, panel_size: int | None, assum
             return replace(as_given, contradictions=kept)
         if fit is not None:
             return fit
-    return _as_outside(matrix, mended, near, panel_size or assumed, found)
+    size = panel_size or assumed
+    return _as_outside(matrix, mended, near.in_other_people(size), size, found)
 
 
 def _as_the_study(

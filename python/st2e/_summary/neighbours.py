@@ -7,7 +7,7 @@ z-scores add s wⱼ, where wⱼ is the sum of its squared weights.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from st2e._errors import InputError
 _OWN, _AROUND = 250, 150
 # ε keeps the weights from fitting a panel's noise.
 _RIDGE = 0.01
+# The allowance for a panel covers so many predictors for each person. None has more than the second.
+_USUAL_SHARE, _MOST_SHARE = 0.4, 0.9
 # Rounding, or correlations from different people for each pair, give negative eigenvalues.
 _DEFICITS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 
@@ -31,11 +33,13 @@ class Neighbours:
     squares: Floats
     # A bound on how far below zero any block's eigenvalues go.
     deficit: float
+    # For each variant, the effective number of those that predict it.
+    predictors: Floats
 
     @classmethod
     def of(cls, matrix: Floats, z: Floats) -> Neighbours:
         blocks, level = [], 0
-        unexplained, squares = np.empty(len(z)), np.empty(len(z))
+        unexplained, squares, predictors = np.empty((3, len(z)))
         for own, around in _blocks(matrix, z):
             read = np.append(own, around)
             part, identity = matrix[np.ix_(read, read)], np.eye(len(read))
@@ -52,8 +56,15 @@ class Neighbours:
             weights = inverse / pivots[:, None]
             squares[own] = (weights**2).sum(axis=1)
             unexplained[own] = np.maximum(1 / pivots - ridge * squares[own], 0)
+            predictors[own] = len(read) * np.mean(1 - ridge * pivots)
             blocks.append((own, read, weights))
-        return cls(blocks, unexplained, squares, _DEFICITS[level])
+        return cls(blocks, unexplained, squares, _DEFICITS[level], predictors)
+
+    def in_other_people(self, panel_size: int) -> Neighbours:
+        """Many loosely linked variants overfit a small panel. As in generalised cross-validation,
+        that raises v by 1 / (1 − share)², for their number as a share of the people."""
+        share = (self.predictors / panel_size).clip(_USUAL_SHARE, _MOST_SHARE)
+        return replace(self, unexplained=self.unexplained * ((1 - _USUAL_SHARE) / (1 - share)) ** 2)
 
     def residuals(self, z: Floats) -> Floats:
         found = np.empty(len(z))
