@@ -18,7 +18,7 @@ from st2e._errors import InputError
 _OWN, _AROUND = 250, 150
 # ε keeps the weights from fitting a panel's noise.
 _RIDGE = 0.01
-# The allowance for a panel covers so many predictors for each person. None has more than the second.
+# The allowance for a panel covers the first number of predictors for each person.
 _USUAL_SHARE, _MOST_SHARE = 0.4, 0.9
 # Rounding, or correlations from different people for each pair, give negative eigenvalues.
 _DEFICITS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
