@@ -160,7 +160,7 @@ impl InverseFactor {
         values.clear();
         values.extend(rows.column(place).take(self.size).skip_while(|&value| value == 0.0));
         let (from, square) = (self.size - values.len(), dot(values, values));
-        if from < last {
+        if from < last || values[0] < 0.0 {
             self.ends[from..=last].fill(self.end);
             scale(values, -1.0 / square.sqrt());
             let along = &mut sums.padded_row_mut(2)[..width];
@@ -168,7 +168,9 @@ impl InverseFactor {
             subtract_from(along, (rows.values(), stride), &picks[from..=last], values);
             let (earlier, rest) = rows.values_mut().split_at_mut(last * stride);
             let own = -values[last - from];
-            let (sign, share) = (own.signum(), 1.0 / (1.0 + own.abs()));
+            // Orthogonal columns put it at zero, where rounding must not decide the rows' signs.
+            let sign = if own < -0.01 { -1.0 } else { 1.0 };
+            let share = 1.0 / (1.0 + sign * own);
             vectorised!({
                 for (old, along) in rest[..width].iter_mut().zip(&mut *along) {
                     (*old, *along) = (*along, share * (*along + sign * *old));
