@@ -24,6 +24,8 @@ const RIVAL_SETS_PER_SWEEP: usize = 4;
 const SETTLED_INTERVAL: usize = 8;
 /// A variable with more than so many times the fewest columns is in fewer of the general exchanges.
 const WIDE: f64 = 3.0;
+/// In columns.
+const LARGE_MODEL: usize = 40;
 
 #[derive(serde::Deserialize)]
 pub struct Schedule {
@@ -44,7 +46,7 @@ impl Schedule {
             chain.scan = Scan::new(&probabilities, &chain.hints, near, interval > 1);
             if sweep > OPENING_SWEEPS {
                 let tried = RIVAL_SETS_PER_SWEEP * (sweep - OPENING_SWEEPS);
-                chain.scan.leave_out(&chain.estimator.settled(), &chain.state.is_member, tried);
+                chain.scan.leave_out(&chain.settled(), &chain.state.is_member, tried);
             }
             chain.state.marginal.focus(&chain.scan.in_focus(chain.state.prior.layout));
         };
@@ -108,10 +110,20 @@ impl<M: MarginalLikelihood> Chain<'_, M> {
     /// them in less doubt. It must be settled before the sweeps that count.
     pub fn sweeps_per_variance(&self) -> usize {
         match self.state.columns {
-            ..40 => 2,
-            40..160 => 4,
+            ..LARGE_MODEL => 2,
+            LARGE_MODEL..160 => 4,
             _ => 8,
         }
+    }
+
+    /// Only where their moves are dear. Cheap ones may yet lead to a rival model.
+    fn settled(&self) -> Vec<bool> {
+        let (state, mut settled) = (&self.state, self.estimator.settled());
+        if state.marginal.tests_are_exact() && state.columns < LARGE_MODEL {
+            let is_wide = |variable: u32| state.prior.layout.columns(variable).len() > 1;
+            (0..).zip(&mut settled).for_each(|(variable, settled)| *settled &= is_wide(variable));
+        }
+        settled
     }
 
     /// Among those under a random number of columns. A wide factor is dear to drop and to test, and
