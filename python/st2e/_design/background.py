@@ -13,7 +13,6 @@ from st2e._cautions import hushed
 from st2e._data.frame import Floats, Frame, Integers
 from st2e._design.columns import Columns
 from st2e._errors import InputError, InputTypeError
-from st2e._files import ReadOptions, read_source
 from st2e._memory import require_memory
 
 _FORMS = "True, False, or a kinship matrix: an array, a table or a file of numbers"
@@ -91,6 +90,9 @@ def _as_matrix(given: Any) -> Floats:
 
 def _from_file(path: str | os.PathLike[str]) -> Floats:
     """As PLINK and GEMMA write it, or with names above and beside it, as R and pandas do."""
+    # Showing a saved result must not load the readers.
+    from st2e._files import ReadOptions, read_source
+
     failures, found = [], None
     for header, row_names in ((None, None), (False, False), (True, True), (True, False)):
         try:

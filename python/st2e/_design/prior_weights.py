@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from st2e._cautions import caution, hushed, listed
 from st2e._data.frame import Floats
 from st2e._design.design import Design
 from st2e._errors import InputError, InputTypeError
-from st2e._files import ReadOptions, Table, read_source
 from st2e._lazy import pl
 from st2e._row_roles import VECTOR
 from st2e._tables.names import Wanted
+
+if TYPE_CHECKING:
+    from st2e._files import Table
 
 _FORMS = "a number for each variable, a dict such as {'age': 5}, or a file of names and weights"
 
@@ -109,6 +111,9 @@ def _from_file(path: str) -> PriorWeights:
 
 def _table(path: str) -> Table:
     """The header is optional, and what R writes as row names may be the variables' names."""
+    # Showing a saved result must not load the readers.
+    from st2e._files import ReadOptions, read_source
+
     failures = []
     for header, row_names in ((None, False), (False, False), (None, None)):
         options = ReadOptions(header=header, row_names=row_names).with_codes(Wanted(None))
