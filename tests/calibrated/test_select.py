@@ -230,8 +230,8 @@ def test_an_association_that_cannot_be_placed_is_not_passed_off_as_none():
     rng = np.random.default_rng(2)
     shared = rng.normal(size=(60, 1))
     X = shared + 1.3 * rng.normal(size=(60, 400))
-    with pytest.warns(st2e.St2eWarning, match="cannot tell which"):
-        assert st2e.select(X, shared[:, 0] + rng.normal(size=60), seed=1).selected == []
+    result = quietly(X, shared[:, 0] + rng.normal(size=60))
+    assert result.selected == [] and any("cannot tell which" in one for one in result.cautions)
 
 
 @settings(max_examples=40)
