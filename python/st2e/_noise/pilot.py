@@ -151,7 +151,7 @@ def _modelled(design: Design, robust: bool, load: Load, pilots: Pilots) -> _Mode
         sure = _chosen(design, pilots.rough(load(design)), _CERTAIN)[0]
     elif (part := subsample.for_pilots(design)) is not None:
         with suppress(InputError), hushed():
-            sure = _rounds(part, robust, load, pilots.rough, []).noise.sure
+            sure = _rounds(part, robust, load, pilots, []).noise.sure
         found = estimate(design, robust, sure)
         engine = load(_for_a_pilot(design, found))
         before, sure = sure, _chosen(design, pilots.full(engine), _staying(design))[0]
@@ -164,7 +164,8 @@ def _modelled(design: Design, robust: bool, load: Load, pilots: Pilots) -> _Mode
         del engine
     # Among many variables a rough pilot takes in chance ones, which the noise then makes surer.
     is_wide = _ROWS_PER_VARIABLE * len(design.columns.widths) > len(design.response.y)
-    return _rounds(design, robust, load, pilots.full if is_wide else pilots.rough, sure)
+    pilots = pilots._replace(rough=pilots.full) if is_wide else pilots
+    return _rounds(design, robust, load, pilots, sure)
 
 
 def _for_a_pilot(design: Design, found: Estimate) -> Design:
@@ -175,14 +176,17 @@ def _for_a_pilot(design: Design, found: Estimate) -> Design:
     return replace(design, response=found.response)
 
 
-def _rounds(design: Design, robust: bool, load: Load, pilot: Pilot, first: list[str]) -> _Model:
+def _rounds(design: Design, robust: bool, load: Load, pilots: Pilots, first: list[str]) -> _Model:
     """The `first` model is usually the empty one, at which the noise looks worst."""
     steps, found, engine = [first], estimate(design, robust, first), None
     staying = _staying(design)
     bars = np.full(len(design.columns.widths), _JOINING)
     for left in reversed(range(_MOST_ROUNDS)):
         engine = engine or load(_for_a_pilot(design, found))
-        before, probability = steps[-1], pilot(engine)
+        before, probability = steps[-1], pilots.rough(engine)
+        # Once a variable has left, the noise takes its effect. Chance must not decide that.
+        if ((bars == staying) & (staying / 2 < probability) & (probability <= staying)).any():
+            probability = pilots.full(engine)
         sure = _chosen(design, probability, bars if left else staying)[0]
         if set(sure) <= set(before) and len(before) - len(sure) <= _spare(design):
             sure = before
