@@ -18,7 +18,7 @@ TABLES = {table.name: table for table in TUNED + HELD_OUT}
 # glmnet has neither of these families, and is timed on the nearest that it has.
 NEAREST = {"negbinomial": "poisson", "ordinal": "multinomial"}
 # A call under this many seconds is repeated, and abess is given up after the second number.
-QUICK, MOST_SECONDS = 0.5, 12
+QUICK, MOST_SECONDS = 0.5, 60
 MEAN_RATIO, MOST_RATIO = 0.5, 2.0
 
 
