@@ -35,11 +35,13 @@ def chain_length(design: Design, expansion: Expansion | None, found: Floats, col
     cost, first = _sweep_cost(design, expansion), pilot_length(design, expansion)
     # An unlikely variable varies because few sweeps meet it, which more chains make up for.
     variance = found.var(axis=0, ddof=1)[np.median(found, axis=0) > _UNLIKELY].max(initial=0)
-    wanted = 2 * first * float(variance) / _AGREEMENT**2
-    saving = _SHORT_SWEEP_SAVING if full_sweep_interval(design) > 1 else 1
-    most = min(max(saving * _MOST_WORK / cost, 4 * first), _LONGEST)
     # Each move costs more in a large model, and there are more of them.
     cheap = _LEAST_WORK / (cost + columns**3 / 100)
+    # Short pilots that differ much may each be stuck, and longer ones would then differ as much.
+    reach = max(first, cheap) if variance > 2 * _AGREEMENT**2 else first
+    wanted = 2 * reach * float(variance) / _AGREEMENT**2
+    saving = _SHORT_SWEEP_SAVING if full_sweep_interval(design) > 1 else 1
+    most = min(max(saving * _MOST_WORK / cost, 4 * first), _LONGEST)
     least = max(first, 0 if expansion is None else expansion.fitted)
     return max(_power_of_two(max(min(wanted, most), cheap)), least)
 
