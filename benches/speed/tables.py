@@ -58,7 +58,7 @@ TUNED = [
     Table("carData::BEPS", "multinomial", "vote"),
     Table("AER::GSOEP9402", "ordinal", "kids"),
 ]
-# These were only ever timed.
+# No choice in the code rests on these.
 HELD_OUT = [
     Table("ISLR::Hitters", "gaussian", "Salary", is_logged=True),
     Table("modeldata::chem_proc_yield", "gaussian", "yield"),
